@@ -1,0 +1,164 @@
+import { RowtideError } from "../errors.js";
+import type { Decimal } from "../schema/decimal.js";
+
+/** Writes and reads one kind of value in place, so that no buffer is made for a cell. */
+export interface ByteCodec<T> {
+  sizeOf(value: T): number;
+  /** `target` must have room for `sizeOf(value)` bytes. Returns the offset after them. */
+  write(value: T, target: Buffer, offset: number): number;
+  /** Throws BAD_ROW when the bytes are not exactly one such value. */
+  read(source: Buffer, start: number, end: number): T;
+}
+
+export function toBytes<T>(codec: ByteCodec<T>, value: T): Buffer {
+  const bytes = Buffer.allocUnsafe(codec.sizeOf(value));
+  codec.write(value, bytes, 0);
+  return bytes;
+}
+
+export function fromBytes<T>(codec: ByteCodec<T>, bytes: Uint8Array): T {
+  return codec.read(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), 0, bytes.length);
+}
+
+function wrongLength(expected: string, source: Buffer, start: number, end: number): RowtideError {
+  const value = new Uint8Array(source.subarray(start, end));
+  const shown = source.toString("hex", start, Math.min(end, start + 40));
+  return new RowtideError("BAD_ROW", `the cell x'${shown}' has ${end - start} bytes, but ${expected}`, { value });
+}
+
+function fixed<T>(
+  name: string,
+  size: number,
+  write: ByteCodec<T>["write"],
+  read: (source: Buffer, start: number) => T,
+): ByteCodec<T> {
+  return {
+    sizeOf: () => size,
+    write,
+    read(source, start, end) {
+      if (end - start !== size) throw wrongLength(`${name} takes ${size}`, source, start, end);
+      return read(source, start);
+    },
+  };
+}
+
+const LONE_SURROGATE = /\p{Surrogate}/gu;
+/** Below this length a loop beats the call into the runtime. */
+const SHORT_TEXT = 24;
+
+const asJavaWrites = (text: string): string => (text.isWellFormed() ? text : text.replace(LONE_SURROGATE, "?"));
+
+function isShortAscii(text: string): boolean {
+  if (text.length > SHORT_TEXT) return false;
+  for (let index = 0; index < text.length; index++) if (text.charCodeAt(index) > 0x7f) return false;
+  return true;
+}
+
+const string: ByteCodec<string> = {
+  sizeOf: (text) => (isShortAscii(text) ? text.length : Buffer.byteLength(asJavaWrites(text))),
+  write(text, target, offset) {
+    if (!isShortAscii(text)) return offset + target.write(asJavaWrites(text), offset);
+    for (let index = 0; index < text.length; index++) target[offset + index] = text.charCodeAt(index);
+    return offset + text.length;
+  },
+  read: (source, start, end) => source.toString("utf8", start, end),
+};
+
+/** Bytes in the shortest two's complement form. */
+function signedSize(value: bigint): number {
+  let size = 1;
+  for (let rest = value < 0n ? ~value : value; rest > 0x7fn; rest >>= 8n) size++;
+  return size;
+}
+
+const decimal: ByteCodec<Decimal> = {
+  sizeOf: ({ unscaled }) => 4 + signedSize(unscaled),
+  write({ unscaled, scale }, target, offset) {
+    const start = target.writeInt32BE(scale, offset);
+    const size = signedSize(unscaled);
+    if (size <= 6) return target.writeIntBE(Number(unscaled), start, size);
+    const hex = BigInt.asUintN(size * 8, unscaled).toString(16);
+    return start + target.write(hex.padStart(size * 2, "0"), start, "hex");
+  },
+  read(source, start, end) {
+    const size = end - start - 4;
+    if (size < 1 || size > 1024) throw wrongLength("a DECIMAL takes 5 to 1028", source, start, end);
+    const unscaled =
+      size <= 6
+        ? BigInt(source.readIntBE(start + 4, size))
+        : BigInt.asIntN(size * 8, BigInt(`0x${source.toString("hex", start + 4, end)}`));
+    return { unscaled, scale: source.readInt32BE(start) };
+  },
+};
+
+/** The encodings of HBase's `Bytes.toBytes`, by Java type. */
+export const Bytes: {
+  readonly string: ByteCodec<string>;
+  readonly raw: ByteCodec<Uint8Array>;
+  readonly boolean: ByteCodec<boolean>;
+  readonly byte: ByteCodec<number>;
+  readonly short: ByteCodec<number>;
+  readonly int: ByteCodec<number>;
+  readonly long: ByteCodec<bigint>;
+  readonly float: ByteCodec<number>;
+  readonly double: ByteCodec<number>;
+  readonly decimal: ByteCodec<Decimal>;
+} = {
+  string,
+  decimal,
+  raw: {
+    sizeOf: (bytes) => bytes.length,
+    write(bytes, target, offset) {
+      target.set(bytes, offset);
+      return offset + bytes.length;
+    },
+    read: (source, start, end) => new Uint8Array(source.subarray(start, end)),
+  },
+  boolean: fixed(
+    "a BOOLEAN",
+    1,
+    (value, target, offset) => target.writeUInt8(value ? 0xff : 0, offset),
+    (source, start) => source[start] !== 0,
+  ),
+  byte: fixed(
+    "a TINYINT",
+    1,
+    (value, target, offset) => target.writeInt8(value, offset),
+    (source, start) => source.readInt8(start),
+  ),
+  short: fixed(
+    "a SMALLINT",
+    2,
+    (value, target, offset) => target.writeInt16BE(value, offset),
+    (source, start) => source.readInt16BE(start),
+  ),
+  int: fixed(
+    "an INT",
+    4,
+    (value, target, offset) => target.writeInt32BE(value, offset),
+    (source, start) => source.readInt32BE(start),
+  ),
+  long: fixed(
+    "a BIGINT",
+    8,
+    (value, target, offset) => target.writeBigInt64BE(value, offset),
+    (source, start) => source.readBigInt64BE(start),
+  ),
+  // A computed NaN can carry any sign and payload, so both write Java's constant.
+  float: fixed(
+    "a FLOAT",
+    4,
+    (value, target, offset) =>
+      Number.isNaN(value) ? target.writeUInt32BE(0x7fc0_0000, offset) : target.writeFloatBE(value, offset),
+    (source, start) => source.readFloatBE(start),
+  ),
+  double: fixed(
+    "a DOUBLE",
+    8,
+    (value, target, offset) =>
+      Number.isNaN(value)
+        ? target.writeBigUInt64BE(0x7ff8_0000_0000_0000n, offset)
+        : target.writeDoubleBE(value, offset),
+    (source, start) => source.readDoubleBE(start),
+  ),
+};

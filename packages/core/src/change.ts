@@ -1,0 +1,79 @@
+import type { RowtideError } from "./errors.js";
+import type { Row } from "./schema/table.js";
+
+const brand: unique symbol = Symbol.for("rowtide.change") as never;
+
+export type ChangeOp = "insert" | "update" | "delete";
+
+export interface Change<R = Row> {
+  /** Only a type. It tells a change from a row that happens to have columns named `op` and `row`. */
+  readonly "~change": true;
+  readonly op: ChangeOp;
+  /** In a delete without `before`, only the key columns can be relied on. */
+  readonly row: R;
+  /** The whole old row of an update or delete, where the source knows it. */
+  readonly before: R | undefined;
+  /** With `position`, where the change was read: "users.csv, line" and 7. */
+  readonly origin: string | undefined;
+  readonly position: number;
+}
+
+/**
+ * What a stream of changes can hold. `upsert` has updates and deletes that may lack the old row; in `full` they carry it.
+ */
+export type ChangelogKind = "insert-only" | "upsert" | "full";
+
+class ChangeRecord {
+  constructor(
+    readonly op: ChangeOp,
+    readonly row: unknown,
+    readonly before: unknown,
+    readonly origin: string | undefined,
+    readonly position: number,
+  ) {}
+
+  get [brand](): true {
+    return true;
+  }
+}
+
+/** For sources: a change that knows where it was read. All changes of one file can share one `origin` text. */
+export function changeAt<R>(
+  op: ChangeOp,
+  row: R,
+  before: R | undefined,
+  origin: string | undefined,
+  position: number,
+): Change<R> {
+  return new ChangeRecord(op, row, before, origin, position) as unknown as Change<R>;
+}
+
+/** A change made from another, which keeps its place. */
+export const deriveChange = <R>(from: Change<unknown>, op: ChangeOp, row: R, before?: R): Change<R> =>
+  changeAt(op, row, before, from.origin, from.position);
+
+export const insert = <R>(row: R): Change<R> => changeAt<R>("insert", row, undefined, undefined, 0);
+
+/** If `before` has another key than `row`, a keyed sink deletes the old key. */
+export const update = <R>(row: R, before?: R): Change<R> => changeAt<R>("update", row, before, undefined, 0);
+
+/** `key` needs only the key columns. */
+export const remove = <R>(key: NoInfer<Partial<R>>, before?: R): Change<R> =>
+  changeAt<R>("delete", key as R, before, undefined, 0);
+
+export function isChange<R>(value: R | Change<R>): value is Change<R> {
+  return typeof value === "object" && value !== null && (value as { [brand]?: true })[brand] === true;
+}
+
+/** A plain row stands for its insert. */
+export const toChange = <R>(value: R | Change<R>): Change<R> => (isChange(value) ? value : insert(value));
+
+export const placeOf = (change: Change<unknown>): string | undefined =>
+  change.origin === undefined ? undefined : `${change.origin} ${change.position}`;
+
+/** A record that could not be read, converted or stored. */
+export interface BadRow {
+  /** The row, or the text that should have become one. */
+  readonly row: unknown;
+  readonly error: RowtideError;
+}

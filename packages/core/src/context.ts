@@ -1,0 +1,49 @@
+import type { BadRow, ChangelogKind } from "./change.js";
+
+type LogMethod = (message: string, fields?: Readonly<Record<string, unknown>>) => void;
+
+/** `console` fits. */
+export interface Logger {
+  readonly debug: LogMethod;
+  readonly info: LogMethod;
+  readonly warn: LogMethod;
+  readonly error: LogMethod;
+}
+
+const ignore = (): void => {};
+const silentLogger: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+
+/** This process's share of a bounded source. `index` counts from 0. */
+export interface Shard {
+  readonly index: number;
+  readonly count: number;
+}
+
+/** What a connector is told about its surroundings, as against its own options. */
+export interface RunContext {
+  /** Without one, nothing is logged. */
+  readonly logger?: Logger;
+  /** Gives up on opening. To stop a running pipe, give the signal to `pipe`. */
+  readonly signal?: AbortSignal;
+  /** Told of each record that `dirty.ignore` skips. */
+  readonly onDirty?: (record: BadRow) => void;
+  /** Where resumable sources keep their positions. The default is `.rowtide`. */
+  readonly stateDir?: string;
+  readonly shard?: Shard;
+  /** The job's parallelism, for a connector whose own is not set. */
+  readonly parallelism?: number;
+  /** The job's zone, for text without an offset in a TIMESTAMP_LTZ. The default is UTC. */
+  readonly timeZone?: string;
+  /** For a sink: what will be written to it, where that is known at open. */
+  readonly input?: StreamTraits;
+  /** Wraps each attempt to send a batch, for rate limits or injected faults. */
+  readonly aroundSend?: <T>(send: () => Promise<T>) => Promise<T>;
+}
+
+export interface StreamTraits {
+  /** Whether it ends by itself. */
+  readonly bounded: boolean;
+  readonly changelog: ChangelogKind;
+}
+
+export const loggerOf = (context: RunContext | undefined): Logger => context?.logger ?? silentLogger;

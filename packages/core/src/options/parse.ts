@@ -1,0 +1,92 @@
+import { RowtideError, showValue } from "../errors.js";
+import type { Flatten } from "../schema/types.js";
+import { nearest } from "../suggest.js";
+import type { Option } from "./option.js";
+
+/** Options by their TypeScript names. It is a plain object, so shared groups can be spread into it. */
+export type OptionDeclarations = Readonly<Record<string, Option>>;
+
+type TypesOf<O> = O extends Option ? NonNullable<O["~types"]> : never;
+
+/** What users pass. */
+export type OptionsInput<D extends OptionDeclarations> = Flatten<
+  { readonly [K in keyof D as TypesOf<D[K]>["needed"] extends true ? K : never]: TypesOf<D[K]>["in"] } & {
+    readonly [K in keyof D as TypesOf<D[K]>["needed"] extends true ? never : K]?: TypesOf<D[K]>["in"] | undefined;
+  }
+>;
+
+/** Checked values, with defaults filled in. */
+export type OptionValues<D extends OptionDeclarations> = { readonly [K in keyof D]: TypesOf<D[K]>["out"] };
+
+export const invalidOption = (key: string, reason: string): RowtideError =>
+  new RowtideError("INVALID_OPTION", reason, { option: key });
+
+function unknownOption(name: string, known: readonly string[]): RowtideError {
+  const suggestion = nearest(name, known);
+  const hint = suggestion ? `did you mean '${suggestion}'?` : `the options are ${known.join(", ")}`;
+  return invalidOption(name, `unknown option '${name}'; ${hint}`);
+}
+
+/** Checks options given by their TypeScript names. The values it gives are valid input again. */
+export function parseOptions<D extends OptionDeclarations>(declarations: D, input: OptionsInput<D>): OptionValues<D> {
+  const given: Readonly<Record<string, unknown>> = input ?? {};
+  for (const name of Object.keys(given)) {
+    if (Object.hasOwn(declarations, name)) continue;
+    const bySqlKey = Object.keys(declarations).find((known) => declarations[known]?.facts.key === name);
+    if (bySqlKey) throw invalidOption(name, `unknown option '${name}'; in TypeScript it is '${bySqlKey}'`);
+    throw unknownOption(name, Object.keys(declarations));
+  }
+  return readAll(declarations, given, (name, key) => (name === key ? `'${key}'` : `'${name}' (${key})`));
+}
+
+/** Checks the options of a SQL `WITH` clause, without its `connector` key. */
+export function parseSqlOptions<D extends OptionDeclarations>(
+  declarations: D,
+  sqlOptions: Readonly<Record<string, string>>,
+): OptionValues<D> {
+  const names = new Map<string, string>();
+  for (const [name, { facts }] of Object.entries(declarations)) {
+    for (const key of [facts.key, ...facts.aliases]) names.set(key, name);
+  }
+  const prefixes = [...names.keys()].filter((key) => key.endsWith(".*")).sort((a, b) => b.length - a.length);
+  const given: Record<string, unknown> = {};
+  const spelledAs = new Map<string, string>();
+  for (const [key, value] of Object.entries(sqlOptions)) {
+    const name = key.endsWith(".*") ? undefined : names.get(key);
+    if (name !== undefined) {
+      if (spelledAs.has(name) && given[name] !== value) {
+        throw invalidOption(key, `'${key}' and '${spelledAs.get(name)}' are one option, but their values differ`);
+      }
+      spelledAs.set(name, key);
+      given[name] = value;
+      continue;
+    }
+    const prefix = prefixes.find((pattern) => key.length >= pattern.length && key.startsWith(pattern.slice(0, -1)));
+    if (prefix === undefined) throw unknownOption(key, [...names.keys()]);
+    const group = names.get(prefix) as string;
+    given[group] = { ...(given[group] as object | undefined), [key.slice(prefix.length - 1)]: value };
+  }
+  return readAll(declarations, given, (name, key) => `'${spelledAs.get(name) ?? key}'`);
+}
+
+function readAll<D extends OptionDeclarations>(
+  declarations: D,
+  given: Readonly<Record<string, unknown>>,
+  label: (name: string, key: string) => string,
+): OptionValues<D> {
+  const values: Record<string, unknown> = {};
+  for (const [name, { facts }] of Object.entries(declarations)) {
+    const raw = given[name] ?? facts.default;
+    const subject = `option ${label(name, facts.key)}`;
+    if (raw === undefined) {
+      if (facts.required) throw invalidOption(facts.key, `${subject} is required. ${facts.help}`);
+      continue;
+    }
+    values[name] = facts.read(raw);
+    if (values[name] === undefined) {
+      const shown = facts.secret ? "" : `, not ${showValue(raw)}`;
+      throw invalidOption(facts.key, `${subject} must be ${facts.expected}${shown}`);
+    }
+  }
+  return values as OptionValues<D>;
+}

@@ -1,0 +1,44 @@
+/** The number `unscaled` × 10^-`scale`, as Java's BigDecimal holds it. */
+export interface Decimal {
+  readonly unscaled: bigint;
+  readonly scale: number;
+}
+
+const DECIMAL_TEXT = /^([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,4}))?$/;
+/** Far beyond any column's digits. It keeps absurd input from costing real time. */
+const MAX_DIGITS = 10_000;
+
+/** Reads plain or scientific notation and keeps the scale as written. Undefined if it is not a number. */
+export function parseDecimal(text: string): Decimal | undefined {
+  const match = text.length > MAX_DIGITS ? null : DECIMAL_TEXT.exec(text);
+  if (!match) return undefined;
+  const [, sign, whole = "", fraction = "", exponent = "0"] = match;
+  if (whole === "" && fraction === "") return undefined;
+  return { unscaled: BigInt(sign + whole + fraction), scale: fraction.length - Number(exponent) };
+}
+
+/** Plain notation with exactly `scale` fraction digits. */
+export function formatDecimal(unscaled: bigint, scale: number): string {
+  if (scale <= 0) return unscaled === 0n ? "0" : unscaled + "0".repeat(-scale);
+  const digits = (unscaled < 0n ? -unscaled : unscaled).toString().padStart(scale + 1, "0");
+  return `${unscaled < 0n ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+}
+
+/** The unscaled value of a DECIMAL column's text, which always has the column's scale. */
+export const unscaledOf = (text: string): bigint => BigInt(text.replace(".", ""));
+
+const powersOfTen: bigint[] = Array.from({ length: 160 }, (_, power) => 10n ** BigInt(power));
+export const powerOfTen = (power: number): bigint => powersOfTen[power] ?? 10n ** BigInt(power);
+
+/** The unscaled value at another scale, rounded half away from zero (Java's HALF_UP). */
+export function rescale(value: Decimal, scale: number): bigint {
+  if (scale >= value.scale) return value.unscaled * powerOfTen(scale - value.scale);
+  const divisor = powerOfTen(value.scale - scale);
+  const half = divisor / 2n;
+  return (value.unscaled < 0n ? value.unscaled - half : value.unscaled + half) / divisor;
+}
+
+export function fitsPrecision(unscaled: bigint, precision: number): boolean {
+  const limit = powerOfTen(precision);
+  return unscaled < limit && unscaled > -limit;
+}

@@ -1,0 +1,124 @@
+import { type Deferred, deferred, MAX_TIMER_MS } from "../async.js";
+import type { BatchPolicy, SinkDriver } from "./sink.js";
+
+/** Bounds a batch whose options give it no size limit. */
+const FALLBACK_MAX_BYTES = 64 * 2 ** 20;
+
+export class PendingBatch<Entry> {
+  readonly entries: Entry[] = [];
+  /** For each entry, whether it stands for a change in the counts. Of a change's entries, only the last does. */
+  readonly counted: boolean[] = [];
+  readonly indexByKey = new Map<string, number>();
+  readonly sent: Deferred = deferred();
+  /** Entries added, before any were reduced. */
+  rows = 0;
+  superseded = 0;
+  bytes = 0;
+  due = false;
+}
+
+/** Sends one batch at a time, and fills the next meanwhile. */
+export class Lane<Entry> {
+  readonly #driver: Pick<SinkDriver<unknown, Entry>, "sizeOf" | "reduce">;
+  readonly #send: (batch: PendingBatch<Entry>) => Promise<void>;
+  readonly #maxRows: number;
+  readonly #maxBytes: number;
+  readonly #intervalMs: number;
+  readonly #growUntilBytes: number;
+  #filling: PendingBatch<Entry> | undefined;
+  #inFlight: PendingBatch<Entry> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  /** If `send` rejects, the owner must call `fail`. */
+  constructor(
+    driver: Pick<SinkDriver<unknown, Entry>, "sizeOf" | "reduce">,
+    policy: BatchPolicy,
+    send: (batch: PendingBatch<Entry>) => Promise<void>,
+  ) {
+    this.#driver = driver;
+    this.#send = send;
+    this.#maxRows = policy.maxRows || Number.POSITIVE_INFINITY;
+    this.#maxBytes = policy.maxBytes || policy.growUntilBytes || FALLBACK_MAX_BYTES;
+    this.#intervalMs = Math.min(policy.intervalMs, MAX_TIMER_MS);
+    this.#growUntilBytes = policy.growUntilBytes ?? 0;
+  }
+
+  get bytes(): number {
+    return (this.#filling?.bytes ?? 0) + (this.#inFlight?.bytes ?? 0);
+  }
+
+  /** Returns whether the batch is now full. */
+  add(entry: Entry, key: string | undefined, counted: boolean): boolean {
+    const driver = this.#driver;
+    const batch = this.#filling ?? this.#startBatch();
+    const reducible = key !== undefined && driver.reduce !== undefined;
+    const index = reducible ? batch.indexByKey.get(key) : undefined;
+    if (index === undefined) {
+      if (reducible) batch.indexByKey.set(key, batch.entries.length);
+      batch.entries.push(entry);
+      batch.counted.push(counted);
+      batch.bytes += driver.sizeOf(entry);
+    } else {
+      const older = batch.entries[index] as Entry;
+      batch.bytes -= driver.sizeOf(older);
+      const reduced = driver.reduce?.(older, entry) as Entry;
+      batch.bytes += driver.sizeOf(reduced);
+      batch.entries[index] = reduced;
+      if (counted && batch.counted[index]) batch.superseded++;
+      batch.counted[index] ||= counted;
+    }
+    batch.rows++;
+    return batch.rows >= this.#maxRows || batch.bytes >= this.#maxBytes;
+  }
+
+  /** Sends the batch being filled, now or as soon as the one in flight is stored. */
+  hurry(): void {
+    if (this.#filling) this.#filling.due = true;
+    this.#dispatch();
+  }
+
+  /** What a writer must wait for, after `hurry`, before it adds more. */
+  room(): Promise<void> | undefined {
+    const waiting = this.#filling;
+    return waiting?.due && waiting.bytes >= this.#growUntilBytes ? this.#inFlight?.sent.promise : undefined;
+  }
+
+  /** Settles when everything added so far has been sent. */
+  drained(): Promise<void> | undefined {
+    return (this.#filling ?? this.#inFlight)?.sent.promise;
+  }
+
+  fail(error: unknown): void {
+    clearTimeout(this.#timer);
+    this.#filling?.sent.reject(error);
+    this.#inFlight?.sent.reject(error);
+    this.#filling = undefined;
+  }
+
+  #startBatch(): PendingBatch<Entry> {
+    this.#filling = new PendingBatch();
+    if (this.#intervalMs > 0) this.#timer = setTimeout(() => this.hurry(), this.#intervalMs);
+    return this.#filling;
+  }
+
+  #dispatch(): void {
+    const batch = this.#filling;
+    if (this.#inFlight || !batch?.due) return;
+    clearTimeout(this.#timer);
+    batch.indexByKey.clear();
+    this.#filling = undefined;
+    this.#inFlight = batch;
+    this.#send(batch).then(() => {
+      this.#inFlight = undefined;
+      this.#dispatch();
+      batch.sent.resolve();
+    }, batch.sent.reject);
+  }
+}
+
+/** FNV-1a, with the high bits folded in, since keys often differ only in their last byte. */
+export function laneOfKey(key: string, lanes: number): number {
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < key.length; index++) hash = Math.imul(hash ^ key.charCodeAt(index), 0x01000193);
+  return ((hash ^ (hash >>> 15)) >>> 0) % lanes;
+}
