@@ -36,8 +36,8 @@ export interface RunContext {
   readonly timeZone?: string;
   /** For a sink: what will be written to it, where that is known at open. */
   readonly input?: StreamTraits;
-  /** Wraps each attempt to send a batch, for rate limits or injected faults. */
-  readonly aroundSend?: <T>(send: () => Promise<T>) => Promise<T>;
+  /** Wraps each attempt to send a batch, counted from 0, for rate limits or injected faults. */
+  readonly aroundSend?: <T>(send: () => Promise<T>, attempt: number) => Promise<T>;
 }
 
 export interface StreamTraits {

@@ -40,7 +40,7 @@ export class Delivery<Entry> {
         (await driver.send(batch.entries, { lane, attempt, batchId, signal, noteRetry })) as
           | SendResult<Entry>
           | undefined;
-      return context.aroundSend ? context.aroundSend(send) : send();
+      return context.aroundSend ? context.aroundSend(send, attempt) : send();
     };
     try {
       const result = await traceSend({ target, rows: batch.entries.length }, () =>

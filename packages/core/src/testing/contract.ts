@@ -120,17 +120,9 @@ function sorted(rows: readonly ContractRow[]): ContractRow[] {
 }
 
 function faultInjector(random: Random): { context: RunContext; count(): number } {
-  let attempts = 0;
   let injected = 0;
-  /** Failed attempts that no success has followed yet, over all lanes. */
-  let outstanding = 0;
-  const aroundSend = async <T>(send: () => Promise<T>): Promise<T> => {
-    if (outstanding >= 2 || (attempts++ > 0 && random.below(6) > 0)) {
-      const result = await send();
-      outstanding = 0;
-      return result;
-    }
-    outstanding++;
+  const aroundSend = async <T>(send: () => Promise<T>, attempt: number): Promise<T> => {
+    if (attempt >= 2 || (injected > 0 && random.below(6) > 0)) return send();
     if (injected++ % 2 === 1)
       throw new RowtideError("UNREACHABLE", "injected: the request was lost", { retryable: true });
     await send();
