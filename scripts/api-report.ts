@@ -1,0 +1,45 @@
+// Reports each package's public types and options in api/, from its build, so that a change to them shows in review.
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import type { Option } from "@rowtide/core";
+import ts from "typescript";
+import { syncFiles } from "./generated-files.js";
+import { filesIn, root, workspaces } from "./workspaces.js";
+
+const printer = ts.createPrinter({ removeComments: true });
+
+/** Sorted, and without the bundler's chunk names, so that only a real change alters the report. */
+function declarationsOf(folder: string): string[] {
+  return filesIn(join(folder, "dist"), /\.d\.ts$/)
+    .flatMap((path) => {
+      const file = ts.createSourceFile(path, readFileSync(path, "utf8"), ts.ScriptTarget.Latest);
+      return file.statements.flatMap((statement) => {
+        if (ts.isImportDeclaration(statement)) return [];
+        if (!ts.isExportDeclaration(statement)) return printer.printNode(ts.EmitHint.Unspecified, statement, file);
+        const { exportClause } = statement;
+        if (!/(index|testing)\.d\.ts$/.test(path) || !exportClause || !ts.isNamedExports(exportClause)) return [];
+        return exportClause.elements.map(({ name }) => `export { ${name.text} };`);
+      });
+    })
+    .sort();
+}
+
+const isOption = (value: unknown): value is Option => typeof value === "object" && value !== null && "facts" in value;
+
+function optionsOf(exported: Record<string, unknown>): string[] {
+  return Object.entries(exported).flatMap(([group, declarations]) =>
+    Object.entries(typeof declarations === "object" ? (declarations ?? {}) : {}).flatMap(([name, option]) => {
+      if (!isOption(option)) return [];
+      const { key, aliases, expected, required, default: preset } = option.facts;
+      const absent = required ? "required" : preset === undefined ? "optional" : `default ${JSON.stringify(preset)}`;
+      return `// ${group}.${name}: ${[key, ...aliases].join(", ")}; ${expected}; ${absent}`;
+    }),
+  );
+}
+
+const reports = new Map<string, string>();
+for (const { name, folder } of workspaces) {
+  const lines = [...declarationsOf(folder), ...optionsOf(await import(`@rowtide/${name}`))];
+  reports.set(join(root, "api", `${name}.txt`), `${lines.join("\n")}\n`);
+}
+syncFiles(reports, "If the change is meant and keeps programs working, run `npm run api` and add a changeset.");

@@ -1,0 +1,36 @@
+// Installs the dependencies if the lockfile has changed, then builds what is out of date. It needs only Node.
+import { spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+const env = { ...process.env, TURBO_TELEMETRY_DISABLED: "1", DO_NOT_TRACK: "1" };
+
+/** Shows the command's output only if it fails. */
+function run(doing, command, ...args) {
+  console.error(`${doing}…`);
+  const { status, stdout, stderr, error } = spawnSync(command, args, { env, encoding: "utf8" });
+  if (status === 0) return;
+  console.error(error?.message ?? stdout + stderr);
+  process.exit(status ?? 1);
+}
+
+const stamp = "node_modules/.rowtide-installed";
+const lockfile = createHash("sha256").update(readFileSync("package-lock.json")).digest("hex");
+const isInstalled = existsSync(stamp)
+  ? readFileSync(stamp, "utf8") === lockfile
+  : existsSync("node_modules/.package-lock.json");
+// Scripts are off because the root's `prepare` only matters to an install from git.
+if (!isInstalled) run("Installing the dependencies", "npm", "ci", "--ignore-scripts");
+writeFileSync(stamp, lockfile);
+run(
+  "Building",
+  "npx",
+  "turbo",
+  "run",
+  "build",
+  "--output-logs=errors-only",
+  "--concurrency=100%",
+  ...process.argv.slice(2),
+);
