@@ -81,7 +81,7 @@ export {
   rescale,
   unscaledOf,
 } from "./schema/decimal.js";
-export { badValue, inColumn, type Normalizer, rowNormalizer, valueNormalizer } from "./schema/normalize.js";
+export { badValue, inColumn, isRecord, type Normalizer, rowNormalizer, valueNormalizer } from "./schema/normalize.js";
 export {
   type AnySchema,
   type Column,

@@ -47,7 +47,7 @@ export class DirtyRecords {
     this.bytes += Buffer.byteLength(rowText);
     this.#context.onDirty?.(record);
     if (!dirtyOutput) {
-      if (!this.#hasWarned) logger.warn(`skipping bad rows, as dirty.ignore asks. The first: ${record.error.message}`);
+      if (!this.#hasWarned) logger.warn(`skipping bad rows, as the options allow. The first: ${record.error.message}`);
       this.#hasWarned = true;
       return;
     }
