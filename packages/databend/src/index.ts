@@ -1,1 +1,12 @@
-export {};
+export { databendCatalog } from "./catalog.js";
+export { connectors } from "./connector.js";
+export { databendLookup } from "./lookup.js";
+export {
+  type DatabendCatalogOptions,
+  type DatabendLookupOptions,
+  type DatabendSinkOptions,
+  type DatabendSourceOptions,
+  databendOptions,
+} from "./options.js";
+export { databendSink } from "./sink.js";
+export { databendSource } from "./source.js";

@@ -1,0 +1,71 @@
+import { type Catalog, parseOptions, RowtideError, type RunContext, table } from "@rowtide/core";
+import { connect } from "./connection.js";
+import { quoteName } from "./http/quote.js";
+import { checkSchema } from "./mapping.js";
+import { type ConnectionSettings, type DatabendCatalogOptions, databendConnectionOptions } from "./options.js";
+import { createTableSql, describeTable, listDatabases, listTables, sqlNameOf } from "./tables.js";
+import { declaredTypeOf } from "./types/conversions.js";
+
+/** Lists, describes, creates and drops databases and tables. A table's `schema` opens a sink, source or lookup on it. */
+export async function databendCatalog(
+  options: DatabendCatalogOptions,
+  context: RunContext = {},
+): Promise<Catalog & AsyncDisposable> {
+  const settings = parseOptions(databendConnectionOptions, options);
+  const { url, username, password, properties } = settings;
+  const sqlOptions = {
+    url,
+    ...(username !== undefined && { username, password }),
+    ...Object.fromEntries(Object.entries(properties).map(([name, value]) => [`properties.${name}`, value])),
+  };
+  return openCatalog(settings, sqlOptions as Record<string, string>, context);
+}
+
+/** Each table gets `sqlOptions`, with its own database and name. */
+export function openCatalog(
+  settings: ConnectionSettings,
+  sqlOptions: Readonly<Record<string, string>>,
+  context: RunContext,
+): Promise<Catalog & AsyncDisposable> {
+  return connect(settings, context, async ({ client, database: defaultDatabase }) => {
+    if (!(await listDatabases(client, context.signal)).includes(defaultDatabase)) {
+      throw new RowtideError("NOT_FOUND", `there is no database ${defaultDatabase}`, { option: "database-name" });
+    }
+    const run = async (sql: string): Promise<void> => void (await client.rows(sql));
+    return {
+      defaultDatabase,
+      listDatabases: () => listDatabases(client),
+      listTables: (database) => listTables(client, database),
+      async getTable(database, name) {
+        const found = await describeTable(client, { database, name });
+        if (!found) return undefined;
+        const schema = table(found.columns.map((column) => ({ name: column.name, type: declaredTypeOf(column.type) })));
+        return { name, schema, options: { ...sqlOptions, "database-name": found.database, "table-name": found.name } };
+      },
+      createDatabase: async (name, { ifNotExists = false } = {}) =>
+        run(`CREATE DATABASE ${ifNotExists ? "IF NOT EXISTS " : ""}${quoteName(name)}`),
+      async dropDatabase(name, { ifExists = false, cascade = false } = {}) {
+        if (ifExists && !(await listDatabases(client)).includes(name)) return;
+        // Databend itself drops a database with all that is in it.
+        const tables = await listTables(client, name);
+        if (tables.length > 0 && !cascade) {
+          throw new RowtideError(
+            "CONFLICT",
+            `database ${name} still has tables, such as ${tables[0]}; drop it with CASCADE`,
+          );
+        }
+        await run(`DROP DATABASE ${quoteName(name)}`);
+      },
+      async createTable(database, name, schema, { ifNotExists = false } = {}) {
+        checkSchema(schema);
+        await run(createTableSql({ database, name }, schema, ifNotExists));
+      },
+      async dropTable(database, name, { ifExists = false } = {}) {
+        const found = await describeTable(client, { database, name });
+        await run(`DROP TABLE ${ifExists ? "IF EXISTS " : ""}${sqlNameOf(found ?? { database, name })}`);
+      },
+      close: () => client.close(),
+      [Symbol.asyncDispose]: () => client.close(),
+    };
+  });
+}

@@ -1,0 +1,170 @@
+import { randomUUID } from "node:crypto";
+import { isRowtideError, type Logger, messageOf, RowtideError, retry, sleep } from "@rowtide/core";
+import type { Endpoint } from "./endpoint.js";
+import { neverArrived, statementError } from "./errors.js";
+import { type Cells, type Reply, readReply, type Session } from "./reply.js";
+import { type Request, Transport } from "./transport.js";
+
+export interface QueryOptions {
+  readonly signal?: AbortSignal | undefined;
+  /** Running it twice does no harm, so it may be sent again to a server that does not recognise a repeat. */
+  readonly repeatable?: boolean;
+}
+
+/** From this build on, a repeated query id attaches to the first query instead of running it again. */
+const ATTACHES_BY_ID = 863;
+/** Before this build, NULL and the text `NULL` arrive alike. */
+const OLDEST_SUPPORTED = 583;
+const CANCEL_TIMEOUT_MS = 2000;
+const IDLE_POLL_MS = 20;
+
+interface Query {
+  readonly id: string;
+  routeHint: string;
+  nodeId: string | undefined;
+  heartbeat?: NodeJS.Timeout;
+  cancelled?: Promise<void>;
+}
+
+/** Runs statements over Databend's HTTP protocol. Outside a transaction, several may run at once. */
+export class DatabendClient {
+  readonly #logger: Logger;
+  readonly #running = new Set<Query>();
+  readonly #closing = new AbortController();
+  #session: Session;
+  #latest: Query | undefined;
+
+  private constructor(
+    readonly endpoint: Endpoint,
+    readonly transport: Transport,
+    logger: Logger,
+  ) {
+    this.#logger = logger;
+    this.#session = { role: endpoint.role, settings: { ...endpoint.settings, format_null_as_str: "0" } };
+  }
+
+  static async open(endpoint: Endpoint, logger: Logger): Promise<DatabendClient> {
+    return new DatabendClient(endpoint, await Transport.open(endpoint), logger);
+  }
+
+  /** Yields a statement's rows a page at a time. Leaving early, or aborting, cancels it on the server. */
+  async *pages(sql: string, options: QueryOptions = {}): AsyncGenerator<readonly Cells[], void> {
+    const signal = AbortSignal.any([this.#closing.signal, ...(options.signal ? [options.signal] : [])]);
+    signal.throwIfAborted();
+    const query = this.#newQuery();
+    let ended = false;
+    try {
+      let reply = await this.#start(query, sql, signal, options.repeatable);
+      query.heartbeat = setInterval(() => this.#beat(query), (reply.timeoutSecs * 1000) / 3).unref();
+      // Neither the state Succeeded nor an empty page is the end; only the lack of a next link is.
+      for (;;) {
+        if (reply.failure) throw statementError(reply.failure);
+        if (reply.rows.length > 0) yield reply.rows;
+        const path = reply.nextUri;
+        if (path === undefined) break;
+        if (reply.rows.length === 0 && path !== reply.finalUri) await sleep(IDLE_POLL_MS, signal);
+        reply = await this.retrying(() => this.#fetch(query, { method: "GET", path, signal }), signal).catch(lostQuery);
+      }
+      if (!reply.succeeded) {
+        throw new RowtideError("OUTCOME_UNKNOWN", `query ${query.id} ended without succeeding`, { retryable: true });
+      }
+      ended = true;
+    } finally {
+      clearInterval(query.heartbeat);
+      if (!ended) await this.#cancel(query);
+      this.#running.delete(query);
+    }
+  }
+
+  /** Runs a statement to its end, and gives all its rows. */
+  async rows(sql: string, options?: QueryOptions): Promise<Cells[]> {
+    const pages: (readonly Cells[])[] = [];
+    for await (const page of this.pages(sql, options)) pages.push(page);
+    return pages.flat();
+  }
+
+  retrying<T>(action: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+    const { retries, retryDelayMs } = this.endpoint;
+    return retry(action, { maxRetries: retries, baseDelayMs: retryDelayMs, signal });
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort(new RowtideError("CLOSED", "the Databend client is closed"));
+    await Promise.all([...this.#running].map((query) => this.#cancel(query)));
+    await this.transport.close();
+  }
+
+  #newQuery(): Query {
+    // A transaction lives on one node, behind one gateway route.
+    const held = this.#session.need_sticky === true || this.#session.txn_state === "Active" ? this.#latest : undefined;
+    const id = randomUUID();
+    const query = { id, routeHint: held?.routeHint ?? `rh:${id}:000001`, nodeId: held?.nodeId };
+    this.#running.add(query);
+    this.#latest = query;
+    return query;
+  }
+
+  async #start(query: Query, sql: string, signal: AbortSignal, repeatable = false): Promise<Reply> {
+    const body = JSON.stringify({ sql, session: this.#session, pagination: this.endpoint.pagination });
+    const outcome = await this.retrying(async () => {
+      try {
+        return await this.#fetch(query, { method: "POST", path: "/v1/query", body, signal });
+      } catch (error) {
+        const safe = repeatable || (this.transport.build ?? 0) >= ATTACHES_BY_ID;
+        if (!isRowtideError(error) || safe || neverArrived(error)) throw error;
+        // Carried past the retries. The caller may still know a safe way to try again.
+        return error;
+      }
+    }, signal);
+    if (isRowtideError(outcome)) throw outcome;
+    if ((this.transport.build ?? OLDEST_SUPPORTED) < OLDEST_SUPPORTED) {
+      throw new RowtideError("UNSUPPORTED", `${this.transport.origin} is older than Databend 1.2.${OLDEST_SUPPORTED}`);
+    }
+    return outcome;
+  }
+
+  async #fetch(query: Query, request: Request): Promise<Reply> {
+    const { json, headers } = await this.#call(query, request);
+    const reply = readReply(json, this.transport.origin);
+    const echoedHint = headers["x-databend-route-hint"];
+    if (typeof echoedHint === "string") query.routeHint = echoedHint;
+    query.nodeId = reply.nodeId ?? query.nodeId;
+    this.#session = reply.session ?? this.#session;
+    for (const warning of reply.warnings) this.#logger.warn(`Databend warns: ${warning}`);
+    return reply;
+  }
+
+  #call(query: Query, request: Request): ReturnType<Transport["call"]> {
+    const headers = {
+      "x-databend-query-id": query.id,
+      "x-databend-route-hint": query.routeHint,
+      "x-databend-sticky-node": query.nodeId,
+    };
+    return this.transport.call({ ...request, headers });
+  }
+
+  /** The server drops a query that is not polled for a while, as when a slow sink holds the reader back. */
+  #beat(query: Query): void {
+    const body = JSON.stringify({ node_to_queries: { [query.nodeId ?? ""]: [query.id] } });
+    this.#call(query, { method: "POST", path: "/v1/session/heartbeat", body }).catch((error: unknown) =>
+      this.#logger.debug(`a heartbeat for query ${query.id} failed: ${messageOf(error)}`),
+    );
+  }
+
+  /** Best effort: a query that this does not reach is dropped when the server's own timeout runs out. */
+  #cancel(query: Query): Promise<void> {
+    clearInterval(query.heartbeat);
+    const path = `/v1/query/${query.id}/kill`;
+    query.cancelled ??= this.#call(query, { method: "POST", path, timeoutMs: CANCEL_TIMEOUT_MS }).then(
+      () => {},
+      (error: unknown) => this.#logger.debug(`could not cancel query ${query.id}: ${messageOf(error)}`),
+    );
+    return query.cancelled;
+  }
+}
+
+/** A page of a query that the server has forgotten, after a restart or a timeout. A new statement can succeed. */
+function lostQuery(error: unknown): never {
+  if (!isRowtideError(error, "SERVER_ERROR") || error.retryable) throw error;
+  throw error.with({ retryable: true }, `the server no longer has the query: ${error.reason}`);
+}

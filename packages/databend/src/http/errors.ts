@@ -1,0 +1,98 @@
+import { type ErrorCode, isRecord, isRowtideError, messageOf, RowtideError } from "@rowtide/core";
+
+/** The numbers of the server's errors that rowtide acts on. */
+export const serverCodes = { noSuchSnapshot: 2013, changesUnavailable: 2733, noPresign: 3902 } as const;
+
+const CODES = new Map<number, ErrorCode>([
+  [1003, "NOT_FOUND"],
+  [1025, "TABLE_NOT_FOUND"],
+  [1063, "PERMISSION_DENIED"],
+  [2201, "AUTHENTICATION_FAILED"],
+  [2301, "CONFLICT"],
+  [2302, "CONFLICT"],
+  [5100, "AUTHENTICATION_FAILED"],
+]);
+
+/** Failures that the statement itself causes (syntax, types, data, licence, settings), so a repeat cannot help. */
+const PERMANENT = new Set<number>([
+  ...[1002, 1005, 1006, 1007, 1008, 1010, 1046, 1058, 1065, 1104, 1402, 2012, 2801, 2803],
+  ...Object.values(serverCodes),
+]);
+
+const LONGEST_MESSAGE = 1000;
+const WAREHOUSE_START_MS = 5000;
+
+export interface ServerFailure {
+  readonly code: number;
+  readonly message: string;
+}
+
+export function failureIn(reply: unknown): ServerFailure | undefined {
+  if (!isRecord(reply) || !reply.error) return undefined;
+  const error = isRecord(reply.error) ? reply.error : { message: reply.error };
+  const text = [error.message, error.detail].filter((part) => typeof part === "string" && part !== "").join(": ");
+  // Older servers send the code as text.
+  const code = typeof error.code === "string" || typeof error.code === "number" ? Number(error.code) : Number.NaN;
+  return { code, message: text.slice(0, LONGEST_MESSAGE) };
+}
+
+/** A statement's failure, which arrives with HTTP status 200. */
+export function statementError({ code, message }: ServerFailure): RowtideError {
+  const known = CODES.get(code);
+  return new RowtideError(known ?? "SERVER_ERROR", `Databend error ${code}: ${message}`, {
+    serverCode: code,
+    retryable: known === undefined && !PERMANENT.has(code),
+  });
+}
+
+export function statusError(origin: string, user: string, status: number, failure?: ServerFailure): RowtideError {
+  const said = failure ? `: ${failure.message}` : "";
+  const serverCode = failure?.code || status;
+  if (status === 401) {
+    return new RowtideError("AUTHENTICATION_FAILED", `${origin} refused ${user}${said}`, { serverCode });
+  }
+  const reason = `${origin} answered HTTP ${status}${said}`;
+  if (status === 403) return new RowtideError("PERMISSION_DENIED", reason, { serverCode });
+  if (status === 520 || said.includes("ProvisionWarehouseTimeout")) {
+    return new RowtideError("UNREACHABLE", reason, { serverCode, retryable: true, retryAfterMs: WAREHOUSE_START_MS });
+  }
+  if (status >= 500 || status === 429 || status === 408) {
+    return new RowtideError("SERVER_ERROR", reason, { serverCode, retryable: true });
+  }
+  if (failure) return new RowtideError("SERVER_ERROR", reason, { serverCode });
+  return new RowtideError("PROTOCOL_ERROR", `${reason}; is that the port of Databend's HTTP handler?`, { serverCode });
+}
+
+const codeOf = (error: unknown): string => (isRecord(error) && typeof error.code === "string" ? error.code : "");
+
+export function networkError(origin: string, cause: unknown): RowtideError {
+  const code = codeOf(cause);
+  const said = messageOf(cause).trim() || code;
+  if (/CERT|TLS|SSL|UNABLE_TO_/.test(code)) {
+    const hint = /SELF_SIGNED|UNABLE_TO_/.test(code) ? "; name its authority with tls_ca_file in the url" : "";
+    return new RowtideError("TLS_FAILED", `TLS with ${origin} failed: ${said}${hint}`, { cause });
+  }
+  if (code.includes("TIMEOUT")) {
+    return new RowtideError("TIMEOUT", `${origin} did not answer in time: ${said}`, { cause, retryable: true });
+  }
+  if (code === "UND_ERR_RES_EXCEEDED_MAX_SIZE") {
+    return new RowtideError("LIMIT_EXCEEDED", `${origin} sent too large a reply; lower max_rows_per_page in the url`);
+  }
+  if (cause instanceof Error && cause.name === "HTTPParserError") {
+    return new RowtideError(
+      "PROTOCOL_ERROR",
+      `${origin} does not speak HTTP; check the port, and whether it needs TLS`,
+    );
+  }
+  return new RowtideError("UNREACHABLE", `the connection to ${origin} failed: ${said}`, { cause, retryable: true });
+}
+
+/** Whether a failed request is known not to have reached a query node. */
+export function neverArrived(error: RowtideError): boolean {
+  if (error.serverCode === 503 || error.serverCode === 429 || error.retryAfterMs !== undefined) return true;
+  return /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UND_ERR_CONNECT_TIMEOUT)$/.test(codeOf(error.cause));
+}
+
+export function hasServerCode(error: unknown, code: number): boolean {
+  return isRowtideError(error) && error.serverCode === code;
+}

@@ -1,0 +1,139 @@
+import { readFile } from "node:fs/promises";
+import { Readable } from "node:stream";
+import { rootCertificates } from "node:tls";
+import { messageOf, RowtideError } from "@rowtide/core";
+import type { Dispatcher } from "undici";
+import { parseJson } from "../json.js";
+import type { Endpoint } from "./endpoint.js";
+import { failureIn, networkError, statusError } from "./errors.js";
+
+export type Headers = Readonly<Record<string, string | undefined>>;
+
+export interface Request {
+  readonly method: "GET" | "POST" | "PUT";
+  readonly path: string;
+  readonly headers?: Headers;
+  readonly body?: string | readonly Uint8Array[];
+  readonly signal?: AbortSignal | undefined;
+  readonly timeoutMs?: number;
+}
+
+export interface Response {
+  readonly status: number;
+  readonly headers: Dispatcher.ResponseData["headers"];
+  readonly text: string;
+}
+
+const LARGEST_REPLY = 256 * 1024 * 1024;
+/** A transfer slower than this counts as stalled. */
+const SLOWEST_BYTES_A_MS = 100;
+
+/** Single HTTP exchanges: connections, TLS, credentials and deadlines. It never repeats a request. */
+export class Transport {
+  /** The last part of the server's version, 895 for 1.2.895, once a reply has told it. */
+  build: number | undefined;
+  readonly #endpoint: Endpoint;
+  readonly #agent: Dispatcher;
+  #originIndex = 0;
+
+  private constructor(endpoint: Endpoint, agent: Dispatcher) {
+    this.#endpoint = endpoint;
+    this.#agent = agent;
+  }
+
+  static async open(endpoint: Endpoint): Promise<Transport> {
+    const [{ Agent }, ca, cert, key] = await Promise.all([
+      import("undici"),
+      readNamedFile("tls_ca_file", endpoint.caFile),
+      readNamedFile("tls_cert_file", endpoint.certFile),
+      readNamedFile("tls_key_file", endpoint.keyFile),
+    ]);
+    // The public authorities stay trusted, because presigned uploads go to an object store.
+    const connect = { timeout: endpoint.connectTimeoutMs, cert, key, ...(ca && { ca: [...rootCertificates, ca] }) };
+    const limits = { headersTimeout: 0, bodyTimeout: 0, maxResponseSize: LARGEST_REPLY };
+    return new Transport(endpoint, new Agent({ connect, ...limits }));
+  }
+
+  get origin(): string {
+    const { origins } = this.#endpoint;
+    return origins[this.#originIndex % origins.length] as string;
+  }
+
+  /** Calls Databend, and gives the JSON of a reply with status 200. */
+  async call(request: Request): Promise<{ json: unknown; headers: Response["headers"] }> {
+    const { origin } = this;
+    const { warehouse, tenant, user, token, tokenFile } = this.#endpoint;
+    const headers = {
+      authorization: await this.#authorization(),
+      "content-type": "application/json",
+      "user-agent": "rowtide",
+      "x-databend-warehouse": warehouse,
+      "x-databend-tenant": tenant,
+      ...request.headers,
+    };
+    const response = await this.exchange(origin, { ...request, headers }).catch((error: unknown) => {
+      if (origin === this.origin && !request.signal?.aborted) this.#originIndex++;
+      throw error;
+    });
+    this.build = buildOf(response.headers["x-databend-version"]) ?? this.build;
+    const json = parseJson(response.text);
+    if (response.status === 200) return { json, headers: response.headers };
+    const who = (token ?? tokenFile) === undefined ? `the password of user ${user}` : "the access token";
+    throw statusError(origin, who, response.status, failureIn(json));
+  }
+
+  /** Sends a request as it is, with no credentials added. */
+  async exchange(origin: string, request: Request): Promise<Response> {
+    const { method, path, body, signal } = request;
+    signal?.throwIfAborted();
+    const size = typeof body === "object" ? body.reduce((sum, chunk) => sum + chunk.length, 0) : undefined;
+    const waitMs = request.timeoutMs ?? this.#endpoint.requestTimeoutMs + Math.round((size ?? 0) / SLOWEST_BYTES_A_MS);
+    const stop = new AbortController();
+    const abort = (): void => stop.abort();
+    const timer = setTimeout(abort, Math.min(waitMs, 2 ** 31 - 1));
+    signal?.addEventListener("abort", abort);
+    try {
+      const response = await this.#agent.request({
+        origin,
+        method,
+        path,
+        headers: { ...request.headers, ...(size !== undefined && { "content-length": String(size) }) },
+        body: typeof body === "object" ? Readable.from(body) : body,
+        signal: stop.signal,
+      });
+      return { status: response.statusCode, headers: response.headers, text: await response.body.text() };
+    } catch (error) {
+      signal?.throwIfAborted();
+      if (!stop.signal.aborted) throw networkError(origin, error);
+      throw new RowtideError("TIMEOUT", `${origin} did not answer within ${waitMs} ms`, { retryable: true });
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", abort);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#agent.destroy();
+  }
+
+  async #authorization(): Promise<string> {
+    const { user, password, token, tokenFile } = this.#endpoint;
+    // Read for every request, because a token in a file is one that gets replaced.
+    const bearer = token ?? (await readNamedFile("access_token_file", tokenFile))?.trim();
+    return bearer === undefined ? `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}` : `Bearer ${bearer}`;
+  }
+}
+
+async function readNamedFile(parameter: string, path: string | undefined): Promise<string | undefined> {
+  if (path === undefined) return undefined;
+  return readFile(path, "utf8").catch((cause: unknown) => {
+    throw new RowtideError("IO_ERROR", `cannot read the url's ${parameter}: ${messageOf(cause)}`, { cause });
+  });
+}
+
+function buildOf(version: unknown): number | undefined {
+  const [, major, minor, patch] = (/(\d+)\.(\d+)\.(\d+)/.exec(String(version)) ?? []).map(Number);
+  if (major === undefined || minor === undefined) return undefined;
+  const order = major - 1 || minor - 2;
+  return order === 0 ? patch : order * Number.POSITIVE_INFINITY;
+}

@@ -1,0 +1,96 @@
+import {
+  type AnySchema,
+  cachePolicyOf,
+  columnsNamed,
+  copyValue,
+  createLookup,
+  identityOf,
+  type Lookup,
+  parseOptions,
+  type Row,
+  type RowOf,
+  RowtideError,
+  type RunContext,
+} from "@rowtide/core";
+import { connect } from "./connection.js";
+import { type BoundColumn, bindColumns, checkSchema } from "./mapping.js";
+import { type DatabendLookupOptions, type LookupSettings, lookupDeclarations } from "./options.js";
+import { literalOf } from "./read/predicates.js";
+import { Scan } from "./read/scan.js";
+import { requireTable } from "./tables.js";
+import { hashable } from "./types/expressions.js";
+
+/** A query costs much the same for one key as for a thousand. */
+const KEYS_A_QUERY = 1000;
+
+/** Opens a lookup by the schema's primary key. */
+export async function databendLookup<S extends AnySchema>(
+  schema: S,
+  options: DatabendLookupOptions,
+  context: RunContext = {},
+): Promise<Lookup<RowOf<S>>> {
+  const settings = parseOptions(lookupDeclarations, options);
+  return (await openLookup(schema, settings, schema.primaryKey, context)) as Lookup<RowOf<S>>;
+}
+
+/** Of the columns offered, gives those that Databend can look up by. */
+export function checkLookup(schema: AnySchema, settings: LookupSettings, offered: readonly string[]): string[] {
+  checkSchema(schema);
+  cachePolicyOf(settings);
+  const usable = columnsNamed(schema, offered).filter(({ type }) => !/^(array|map|row|time)$/.test(type.kind));
+  if (usable.length > 0) return usable.map(({ name }) => name);
+  throw new RowtideError(
+    "INVALID_SCHEMA",
+    "a lookup needs a key, with a column that is not an ARRAY, MAP, ROW or TIME",
+  );
+}
+
+export async function openLookup(
+  schema: AnySchema,
+  settings: LookupSettings,
+  key: readonly string[],
+  context: RunContext,
+): Promise<Lookup<Row>> {
+  checkLookup(schema, settings, key);
+  return connect(settings, context, async ({ client, database }) => {
+    const table = await requireTable(client, { database, name: settings.tableName }, context.signal);
+    const keyColumns = bindColumns(columnsNamed(schema, key), table);
+    const scan = new Scan(table, bindColumns(schema.columns, table), {});
+    if (!keyColumns.some(({ literal }) => literal)) {
+      const reason = `Databend cannot look up by ${keyColumns[0]?.store.name}`;
+      throw new RowtideError("SCHEMA_MISMATCH", reason, { table: scan.target, column: key[0] });
+    }
+
+    async function fetch(keys: readonly (readonly unknown[])[], signal: AbortSignal): Promise<Row[][]> {
+      const found = new Map(keys.map((values): [string, Row[]] => [identityOf(values), []]));
+      const condition = keyCondition(keyColumns, keys);
+      if (condition === undefined) return keys.map(() => []);
+      for await (const page of client.pages(`${scan.sql()} WHERE ${condition}`, { signal })) {
+        for (const row of page.map(scan.reader.read)) found.get(identityOf(key.map((name) => row[name])))?.push(row);
+      }
+      return keys.map((values) => copyValue(found.get(identityOf(values)) ?? []));
+    }
+
+    const driver = { target: scan.target, keyColumns, batchSize: KEYS_A_QUERY, fetch, close: () => client.close() };
+    return createLookup(driver, settings, context);
+  });
+}
+
+/** Undefined if the table can hold none of the keys. */
+function keyCondition(columns: readonly BoundColumn[], keys: readonly (readonly unknown[])[]): string | undefined {
+  const parts = columns.flatMap((column, index) => (column.literal ? [{ column, index }] : []));
+  const subjects = parts.map(({ column }) => hashable(column.sql, column.store));
+  const wanted = keys
+    .map((values) => parts.map(({ column, index }) => literalOf(column, values[index])))
+    .filter((literals) => !literals.includes(undefined));
+  if (wanted.length === 0) return undefined;
+  // A list for each column lets Databend skip blocks. For several columns, a join then narrows that down; ORs are far slower.
+  const lists = subjects.map(
+    (subject, at) => `${subject} IN (${[...new Set(wanted.map((row) => row[at]))].join(", ")})`,
+  );
+  if (subjects.length === 1) return lists[0];
+  const names = subjects.map((_, at) => `rowtide_key_${at}`);
+  const rows = `(VALUES ${wanted.map((row) => `(${row.join(", ")})`).join(", ")}) AS wanted (${names.join(", ")})`;
+  const equal = subjects.map((subject, at) => `${subject} = ${names[at]}`).join(" AND ");
+  return [...lists, `EXISTS (SELECT 1 FROM ${rows} WHERE ${equal})`].join(" AND ");
+}

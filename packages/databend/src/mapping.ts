@@ -1,0 +1,46 @@
+import { type AnySchema, type DataType, type Field, isRowtideError, RowtideError } from "@rowtide/core";
+import { quoteName } from "./http/quote.js";
+import { findNamed, labelOf, type StoreTable, suggestion } from "./tables.js";
+import { codecOf, type ValueCodec } from "./types/codecs.js";
+import type { StoreType } from "./types/store-type.js";
+
+/** A declared column, joined to the table's column of that name. */
+export interface BoundColumn extends ValueCodec {
+  readonly name: string;
+  readonly type: DataType;
+  readonly store: StoreType;
+  /** The table's own name for it, quoted. */
+  readonly sql: string;
+}
+
+export function checkSchema(schema: AnySchema): void {
+  const metadata = schema.columns.find((column) => column.metadata);
+  if (metadata) throw new RowtideError("INVALID_SCHEMA", "Databend has no metadata columns", { column: metadata.name });
+}
+
+/** Adds the table and column to the errors of `work`. */
+export function atColumn<T>(table: string, column: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw isRowtideError(error) ? error.with({ table, column }) : error;
+  }
+}
+
+export function bindColumns(declared: readonly Field[], table: StoreTable): BoundColumn[] {
+  const takenBy = new Map<string, string>();
+  return declared.map(({ name, type }) =>
+    atColumn(labelOf(table), name, () => {
+      const stored = findNamed(table.columns, (column) => column.name, name);
+      if (!stored) {
+        const names = table.columns.map((column) => column.name);
+        const hint = suggestion(name, names) || `; it has ${names.join(", ")}`;
+        throw new RowtideError("COLUMN_NOT_FOUND", `the table has no such column${hint}`);
+      }
+      const rival = takenBy.get(stored.name);
+      if (rival) throw new RowtideError("SCHEMA_MISMATCH", `it and ${rival} both stand for the column ${stored.name}`);
+      takenBy.set(stored.name, name);
+      return { ...codecOf(type, stored.type), name, type, store: stored.type, sql: quoteName(stored.name) };
+    }),
+  );
+}

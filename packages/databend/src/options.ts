@@ -1,0 +1,77 @@
+import { dirtyOptions, lookupOptions, type OptionsInput, type OptionValues, option, sinkOptions } from "@rowtide/core";
+
+export const databendConnectionOptions = {
+  url: option.text("url", "`databend://host:port`, with the parameters listed below.").required().secret(),
+  username: option.text("username", "With `password`. Without both: the url's user, or else `root`."),
+  password: option.text("password", "May be empty.").secret(),
+  databaseName: option.text("database-name", "The database. Without it: the url's path, or else `default`."),
+  properties: option.properties("properties.*", "Session settings, such as `properties.max_threads`."),
+};
+
+const tableOptions = {
+  ...databendConnectionOptions,
+  tableName: option.text("table-name", "The table's name.").required(),
+};
+
+/** A catalog hands these to each of its tables. */
+export const databendWriteOptions = {
+  batchSize: option
+    .integer("sink.batch-size", "Changes that trigger a flush. The next batch keeps growing while a statement runs.", {
+      min: 1,
+    })
+    .default(1000),
+  flushInterval: option.duration("sink.flush-interval", "The longest wait before a flush.", { min: 1 }).default("1s"),
+  maxRetries: option.integer("sink.max-retries", "Further attempts to store a batch.").default(3),
+  bufferMaxSize: option
+    .size("sink.buffer-max-size", "The memory that the growing batch may take, at which writers wait.", { min: 1 })
+    .default("64mb"),
+  updateStrategy: option
+    .choice(
+      "sink.update-strategy",
+      ["update", "insert", "discard"],
+      "Whether an update replaces its row, is added as a new row, or is dropped.",
+    )
+    .default("update"),
+  ignoreDelete: option
+    .flag("sink.ignore-delete", "Drop deletes. They are counted, and the first is logged.")
+    .default(true),
+  primaryKey: option.list(
+    "sink.primary-key",
+    "The key's columns. Without it: the declared PRIMARY KEY, or else a column `id`. With no key, rows are appended.",
+  ),
+};
+
+export const databendScanOptions = {
+  scanMode: option
+    .choice("scan.mode", ["snapshot", "changes"], "Read the table once, or read it and then follow its changes.")
+    .default("snapshot"),
+  pollInterval: option
+    .duration("scan.poll-interval", "How often `changes` looks for a new snapshot.", { min: 1 })
+    .default("1s"),
+  stateId: option.text(
+    "scan.state-id",
+    "Names the position of `changes`, for jobs that follow one table and share a state folder.",
+  ),
+};
+
+export const sinkDeclarations = { ...tableOptions, ...databendWriteOptions, ...sinkOptions };
+export const sourceDeclarations = { ...tableOptions, ...databendScanOptions, ...dirtyOptions };
+export const lookupDeclarations = { ...tableOptions, ...lookupOptions };
+
+/** One SQL table can be written, scanned and looked up. */
+export const databendOptions = { ...sinkDeclarations, ...sourceDeclarations, ...lookupDeclarations };
+
+const { tableName: _, ...catalogDeclarations } = databendOptions;
+
+export { catalogDeclarations };
+
+export type ConnectionSettings = OptionValues<typeof databendConnectionOptions>;
+export type TableSettings = OptionValues<typeof tableOptions>;
+export type SinkSettings = OptionValues<typeof sinkDeclarations>;
+export type SourceSettings = OptionValues<typeof sourceDeclarations>;
+export type LookupSettings = OptionValues<typeof lookupDeclarations>;
+
+export type DatabendSinkOptions = OptionsInput<typeof sinkDeclarations>;
+export type DatabendSourceOptions = OptionsInput<typeof sourceDeclarations>;
+export type DatabendLookupOptions = OptionsInput<typeof lookupDeclarations>;
+export type DatabendCatalogOptions = OptionsInput<typeof databendConnectionOptions>;

@@ -1,0 +1,102 @@
+/** A growing little-endian buffer, reused from one column chunk to the next. */
+export class ByteWriter {
+  length = 0;
+  #buffer = Buffer.allocUnsafe(256);
+  #view = viewOf(this.#buffer);
+
+  byte(value: number): void {
+    const at = this.#advance(1);
+    this.#buffer[at] = value;
+  }
+
+  /** Sets bits in the byte written last. */
+  orLast(bits: number): void {
+    this.#buffer[this.length - 1] = (this.#buffer[this.length - 1] as number) | bits;
+  }
+
+  varint(value: number): void {
+    let rest = value;
+    for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) this.byte((rest % 0x80) | 0x80);
+    this.byte(rest);
+  }
+
+  int32(value: number): void {
+    const at = this.#advance(4);
+    this.#view.setInt32(at, value, true);
+  }
+
+  int64(value: bigint): void {
+    const at = this.#advance(8);
+    this.#view.setBigInt64(at, value, true);
+  }
+
+  float(value: number): void {
+    const at = this.#advance(4);
+    this.#view.setFloat32(at, value, true);
+  }
+
+  double(value: number): void {
+    const at = this.#advance(8);
+    this.#view.setFloat64(at, value, true);
+  }
+
+  /** Two's complement in `size` bytes, a multiple of 8, most significant first. */
+  bigEndian(value: bigint, size: number): void {
+    const at = this.#advance(size);
+    let rest = value;
+    for (let word = size - 8; word >= 0; word -= 8, rest >>= 64n) this.#view.setBigInt64(at + word, rest);
+  }
+
+  raw(bytes: Uint8Array): void {
+    const at = this.#advance(bytes.length);
+    this.#buffer.set(bytes, at);
+  }
+
+  /** With its length in front. */
+  bytes(bytes: Uint8Array): void {
+    this.int32(bytes.length);
+    this.raw(bytes);
+  }
+
+  /** As UTF-8, with its length in front. */
+  text(text: string): void {
+    // For short ASCII, a loop beats the call into the runtime.
+    const short = text.length <= 48;
+    const start = this.#advance(4 + (short ? text.length * 3 : Buffer.byteLength(text))) + 4;
+    const size = short && this.#copyAscii(text, start) ? text.length : this.#buffer.write(text, start);
+    this.#view.setInt32(start - 4, size, true);
+    this.length = start + size;
+  }
+
+  /** A copy of what was written. The writer is then empty. */
+  take(): Buffer {
+    const written = Buffer.from(this.#buffer.subarray(0, this.length));
+    this.length = 0;
+    return written;
+  }
+
+  #copyAscii(text: string, start: number): boolean {
+    const buffer = this.#buffer;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code > 0x7f) return false;
+      buffer[start + index] = code;
+    }
+    return true;
+  }
+
+  /** Makes room, and gives the offset of that room. It may replace the buffer. */
+  #advance(size: number): number {
+    const at = this.length;
+    this.length += size;
+    if (this.length > this.#buffer.length) {
+      const larger = Buffer.allocUnsafe(Math.max(this.length, this.#buffer.length * 2));
+      this.#buffer.copy(larger, 0, 0, at);
+      this.#buffer = larger;
+      this.#view = viewOf(larger);
+    }
+    return at;
+  }
+}
+
+const viewOf = (buffer: Buffer): DataView => new DataView(buffer.buffer, buffer.byteOffset, buffer.length);

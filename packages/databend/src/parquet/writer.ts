@@ -1,0 +1,75 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { ParquetType } from "./schema.js";
+import { type LeafPage, shredderOf } from "./shredder.js";
+import { encodeThrift, type Struct } from "./thrift.js";
+
+export interface ParquetColumn<Item> {
+  readonly name: string;
+  readonly type: ParquetType;
+  /** The item's value in this column, or null. */
+  pick(item: Item): unknown;
+}
+
+const MAGIC = Buffer.from("PAR1");
+const ROWS_A_GROUP = 32_768;
+const DATA_PAGE = 0;
+const UNCOMPRESSED = 0;
+const PLAIN = 0;
+const RLE = 3;
+
+/**
+ * Gives a function that writes items as a Parquet file, in pieces; call it for one file at a time.
+ * The file is read once and deleted, so it has no compression, dictionaries or statistics.
+ */
+export function parquetWriter<Item>(
+  columns: readonly ParquetColumn<Item>[],
+): (items: readonly Item[]) => Promise<Buffer[]> {
+  const shredders = columns.map(({ name, type, pick }) => ({ pick, ...shredderOf(type, [name]) }));
+  const schema = [{ 4: "schema", 5: columns.length }, ...shredders.flatMap(({ elements }) => elements)];
+  return async (items) => {
+    const file = new FileParts();
+    const groups: Struct[] = [];
+    for (let start = 0; start < items.length; start += ROWS_A_GROUP) {
+      const end = Math.min(items.length, start + ROWS_A_GROUP);
+      const offset = file.size;
+      const chunks: Struct[] = [];
+      for (const { pick, put, pages } of shredders) {
+        for (let index = start; index < end; index++) put(pick(items[index] as Item), 0);
+        for (const page of pages) chunks.push(writeChunk(file, page));
+      }
+      // RowGroup: columns, bytes, rows.
+      groups.push({ 1: chunks, 2: BigInt(file.size - offset), 3: BigInt(end - start) });
+      await nextTurn();
+    }
+    // FileMetaData: version, schema, rows, row groups, writer.
+    const footer = encodeThrift({ 1: 1, 2: schema, 3: BigInt(items.length), 4: groups, 6: "rowtide" });
+    const footerSize = Buffer.alloc(4);
+    footerSize.writeInt32LE(footer.length);
+    return [...file.parts, footer, footerSize, MAGIC];
+  };
+}
+
+class FileParts {
+  readonly parts: Buffer[] = [MAGIC];
+  size = MAGIC.length;
+
+  add(part: Buffer): void {
+    if (part.length > 0) this.parts.push(part);
+    this.size += part.length;
+  }
+}
+
+/** Writes a column chunk of one page, and gives its entry for the footer. */
+function writeChunk(file: FileParts, page: LeafPage): Struct {
+  const { slots, parts } = page.take();
+  const pageSize = parts.reduce((sum, part) => sum + part.length, 0);
+  const offset = BigInt(file.size);
+  // PageHeader: type, both sizes, and the values' count with the encodings of values and levels.
+  file.add(encodeThrift({ 1: DATA_PAGE, 2: pageSize, 3: pageSize, 5: { 1: slots, 2: PLAIN, 3: RLE, 4: RLE } }));
+  for (const part of parts) file.add(part);
+  const size = BigInt(file.size) - offset;
+  // ColumnMetaData: type, encodings, path, codec, values, both sizes, offset of the page.
+  const { type, path } = page;
+  const facts = { 1: type.physical, 2: [PLAIN, RLE], 3: path, 4: UNCOMPRESSED, 5: BigInt(slots) };
+  return { 2: offset, 3: { ...facts, 6: size, 7: size, 9: offset } };
+}

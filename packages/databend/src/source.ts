@@ -1,0 +1,84 @@
+import {
+  type AnySchema,
+  createSource,
+  loggerOf,
+  parseOptions,
+  type Row,
+  type RowOf,
+  RowtideError,
+  type RunContext,
+  type ScanRequest,
+  type Source,
+  type SourceDriver,
+  type StreamTraits,
+} from "@rowtide/core";
+import { connect } from "./connection.js";
+import type { DatabendClient } from "./http/client.js";
+import { bindColumns, checkSchema } from "./mapping.js";
+import { type DatabendSourceOptions, type SourceSettings, sourceDeclarations } from "./options.js";
+import { followChanges, readRows, requireTracking } from "./read/changes.js";
+import { PositionFile } from "./read/position.js";
+import { Scan } from "./read/scan.js";
+import { requireTable } from "./tables.js";
+
+/** Opens a source of the schema's columns. Databend applies the `query`, whose `limit` is for a snapshot scan. */
+export async function databendSource<S extends AnySchema>(
+  schema: S,
+  options: DatabendSourceOptions,
+  context: RunContext = {},
+  query: Omit<ScanRequest, "columns"> = {},
+): Promise<Source<RowOf<S>>> {
+  const settings = parseOptions(sourceDeclarations, options);
+  const { limit } = query;
+  if (limit !== undefined && (!Number.isSafeInteger(limit) || limit < 0 || settings.scanMode === "changes")) {
+    throw new RowtideError("INVALID_OPTION", "a limit must be a whole number of 0 or more, and is for a snapshot scan");
+  }
+  return (await openSource(schema, settings, context, query, { mustApply: true })) as Source<RowOf<S>>;
+}
+
+export function checkSource(schema: AnySchema, { scanMode }: SourceSettings): StreamTraits {
+  checkSchema(schema);
+  return scanMode === "changes" ? { bounded: false, changelog: "full" } : { bounded: true, changelog: "insert-only" };
+}
+
+/** SQL filters the rows again, so it can do without a predicate. A TypeScript caller cannot, which `mustApply` says. */
+export async function openSource(
+  schema: AnySchema,
+  settings: SourceSettings,
+  context: RunContext,
+  request: ScanRequest,
+  { mustApply = false } = {},
+): Promise<Source<Row>> {
+  const traits = checkSource(schema, settings);
+  return connect(settings, context, async ({ client, database }) => {
+    const table = await requireTable(client, { database, name: settings.tableName }, context.signal);
+    const columns = request.columns && [...request.columns, ...(traits.bounded ? [] : schema.primaryKey)];
+    const scan = new Scan(table, bindColumns(schema.columns, table), { ...request, columns });
+    if (mustApply && !scan.exact) {
+      const reason =
+        "a predicate names an undeclared column, or a value that Databend cannot compare; use a filter step";
+      throw new RowtideError("UNSUPPORTED", reason, { table: scan.target });
+    }
+    const limit = scan.exact && request.limit !== undefined ? ` LIMIT ${request.limit}` : "";
+    const batches: SourceDriver<Row>["batches"] = traits.bounded
+      ? (signal) => readRows(client, scan, scan.sql() + limit, signal)
+      : await changeBatches(client, scan, schema.primaryKey, settings, context);
+    return createSource({ ...traits, target: scan.target, batches, close: () => client.close() }, settings, context);
+  });
+}
+
+async function changeBatches(
+  client: DatabendClient,
+  scan: Scan,
+  key: readonly string[],
+  settings: SourceSettings,
+  context: RunContext,
+): Promise<SourceDriver<Row>["batches"]> {
+  await requireTracking(client, scan.table, context.signal);
+  const logger = loggerOf(context);
+  const file = new PositionFile(context.stateDir ?? ".rowtide", scan.target, settings.stateId);
+  const start = await file.load();
+  if (start.stored) logger.info(`following ${scan.target} from snapshot ${start.stored}, as saved in ${file.path}`);
+  return (signal) =>
+    followChanges({ client, scan, key, file, logger, pollIntervalMs: settings.pollInterval }, start, signal);
+}

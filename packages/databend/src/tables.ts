@@ -1,0 +1,100 @@
+import { type AnySchema, type DataType, nearest, RowtideError } from "@rowtide/core";
+import type { DatabendClient } from "./http/client.js";
+import { quoteName, quoteText } from "./http/quote.js";
+import { createdTypeOf } from "./types/conversions.js";
+import { parseStoreType, type StoreType } from "./types/store-type.js";
+
+export interface TableName {
+  readonly database: string;
+  readonly name: string;
+}
+
+export interface StoreColumn {
+  readonly name: string;
+  readonly type: StoreType;
+}
+
+export interface StoreTable extends TableName {
+  readonly columns: readonly StoreColumn[];
+}
+
+export const labelOf = ({ database, name }: TableName): string => `${database}.${name}`;
+export const sqlNameOf = ({ database, name }: TableName): string => `${quoteName(database)}.${quoteName(name)}`;
+
+/** The item with exactly this name, or else the only one whose name differs from it just in letter case. */
+export function findNamed<T>(items: readonly T[], nameOf: (item: T) => string, name: string): T | undefined {
+  const alike = items.filter((item) => nameOf(item).toLowerCase() === name.toLowerCase());
+  return alike.length === 1 ? alike[0] : alike.find((item) => nameOf(item) === name);
+}
+
+async function listNames(client: DatabendClient, sql: string, signal?: AbortSignal): Promise<string[]> {
+  return (await client.rows(sql, { signal, repeatable: true })).map(([name]) => name ?? "");
+}
+
+export const listDatabases = (client: DatabendClient, signal?: AbortSignal): Promise<string[]> =>
+  listNames(client, "SELECT name FROM system.databases WHERE catalog = 'default' ORDER BY name", signal);
+
+export async function listTables(client: DatabendClient, database: string, signal?: AbortSignal): Promise<string[]> {
+  const databases = await listDatabases(client, signal);
+  if (!databases.includes(database)) {
+    throw new RowtideError("NOT_FOUND", `there is no database ${database}${suggestion(database, databases)}`);
+  }
+  return listNames(
+    client,
+    `SELECT name FROM system.tables WHERE database = ${quoteText(database)} ORDER BY name`,
+    signal,
+  );
+}
+
+/** Databend folds an unquoted name to lower case, so that spelling is tried when the exact one is not there. */
+export async function describeTable(
+  client: DatabendClient,
+  wanted: TableName,
+  signal?: AbortSignal,
+): Promise<StoreTable | undefined> {
+  const spellings = (name: string): Set<string> => new Set([name, name.toLowerCase()]);
+  for (const database of spellings(wanted.database)) {
+    for (const name of spellings(wanted.name)) {
+      const where = `database = ${quoteText(database)} AND \`table\` = ${quoteText(name)}`;
+      const sql = `SELECT name, type, data_type FROM system.columns WHERE ${where}`;
+      const rows = await client.rows(sql, { signal, repeatable: true });
+      const columns = rows.map(([column, type, sqlType]) => ({
+        name: column ?? "",
+        type: parseStoreType(type ?? "", sqlType ?? ""),
+      }));
+      if (columns.length > 0) return { database, name, columns };
+    }
+  }
+  return undefined;
+}
+
+export async function requireTable(
+  client: DatabendClient,
+  wanted: TableName,
+  signal?: AbortSignal,
+): Promise<StoreTable> {
+  const found = await describeTable(client, wanted, signal);
+  if (found) return found;
+  const hint = suggestion(wanted.name, await listTables(client, wanted.database, signal));
+  const reason = `it does not exist, or user ${client.endpoint.user} may not see it${hint}`;
+  throw new RowtideError("TABLE_NOT_FOUND", reason, { table: labelOf(wanted) });
+}
+
+export function suggestion(name: string, known: readonly string[]): string {
+  const close = nearest(name, known);
+  return close ? `; did you mean ${close}?` : "";
+}
+
+export function createTableSql(table: TableName, schema: AnySchema, ifNotExists: boolean): string {
+  const columns = schema.columns.map(({ name, type }) => `${quoteName(name)} ${createdTypeOf(type)}`);
+  // The native format, which is the default on local disks, can damage a decimal of more than 38 digits.
+  const format = schema.columns.some(({ type }) => holdsWideDecimal(type)) ? " STORAGE_FORMAT = 'parquet'" : "";
+  return `CREATE TABLE ${ifNotExists ? "IF NOT EXISTS " : ""}${sqlNameOf(table)} (${columns.join(", ")})${format}`;
+}
+
+function holdsWideDecimal(type: DataType): boolean {
+  if (type.kind === "array") return holdsWideDecimal(type.element);
+  if (type.kind === "map") return holdsWideDecimal(type.key) || holdsWideDecimal(type.value);
+  if (type.kind === "row") return type.fields.some((field) => holdsWideDecimal(field.type));
+  return type.kind === "decimal" && type.precision > 38;
+}

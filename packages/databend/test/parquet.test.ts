@@ -1,0 +1,88 @@
+import { type DataType, formatDecimal, t } from "@rowtide/core";
+import fc from "fast-check";
+import { parquetMetadata, parquetReadObjects } from "hyparquet";
+import { expect, test } from "vitest";
+import { parquetWriter } from "../src/parquet/writer.js";
+import { codecOf } from "../src/types/codecs.js";
+import { parseStoreType } from "../src/types/store-type.js";
+
+async function fileOf(type: DataType, store: string, values: unknown[], copies = 1) {
+  const { parquet } = codecOf(type, parseStoreType(store));
+  const columns = Array.from({ length: copies }, (_, at) => ({
+    name: `c${at}`,
+    type: parquet,
+    pick: (value: unknown) => value,
+  }));
+  const write = parquetWriter(columns);
+  // The second file shows that nothing of the first is left in the writer.
+  await write(values.slice(0, 3));
+  return new Uint8Array(Buffer.concat(await write(values))).buffer;
+}
+
+/** hyparquet gives a map as an object, and leaves out a null group. */
+function plain(value: unknown): unknown {
+  if (typeof value !== "object" || value === null || value instanceof Date) return value ?? null;
+  if (value instanceof Uint8Array) return [...value];
+  if (Array.isArray(value)) return value.map(plain);
+  return Object.fromEntries(
+    [...(value instanceof Map ? value : Object.entries(value))].map(([key, item]) => [key, plain(item)]),
+  );
+}
+
+async function readBack(file: ArrayBuffer) {
+  const parsers = { timestampFromMicroseconds: (micros: bigint) => micros, dateFromDays: (days: number) => days };
+  return (await parquetReadObjects({ file, utf8: false, parsers: parsers as never })).map((row) => plain(row.c0));
+}
+
+const orNull = <T>(values: fc.Arbitrary<T>) => fc.option(values, { freq: 4 });
+const list = <T>(values: fc.Arbitrary<T>) => fc.array(orNull(values), { maxLength: 4 });
+const text = fc
+  .oneof(fc.string(), fc.string({ unit: "binary", maxLength: 80, size: "max" }))
+  .map((value) => `.${value}`);
+const int64 = fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n);
+const mapOf = <T>(values: fc.Arbitrary<T>) =>
+  fc.array(fc.tuple(text, orNull(values))).map((entries) => new Map(entries));
+
+test.each<[string, DataType, fc.Arbitrary<unknown>]>([
+  ["Boolean", t.boolean(), fc.boolean()],
+  ["Int32", t.int(), fc.integer()],
+  ["Int64", t.bigint(), int64],
+  ["Float32", t.float(), fc.float()],
+  ["Float64", t.double(), fc.double()],
+  ["String", t.string(), text],
+  ["Binary", t.bytes(), fc.uint8Array({ maxLength: 600 })],
+  ["Array(Array(Boolean))", t.array(t.array(t.boolean())), list(list(fc.boolean()))],
+  ["Map(String, Array(Int64))", t.map(t.string(), t.array(t.bigint())), mapOf(list(int64))],
+  [
+    "Array(Tuple(Int32, Array(String)))",
+    t.array(t.row({ f0: t.int(), f1: t.array(t.string()) })),
+    list(fc.record({ f0: fc.integer(), f1: orNull(list(text)) })),
+  ],
+])("hyparquet reads back any column of %s", async (store, type, value) => {
+  const column = fc.array(orNull(value), { minLength: 1, maxLength: 40 });
+  const property = fc.asyncProperty(column, async (values) => {
+    expect(await readBack(await fileOf(type, store, values))).toEqual(values.map(plain));
+  });
+  await fc.assert(property, { seed: 4, numRuns: 60 });
+});
+
+test.each([18, 38, 76])("decimals of %i digits", async (precision) => {
+  const unscaled = [0n, 1n, -1n, 2n ** 50n, -(2n ** 50n)];
+  const texts = unscaled.map((value) => formatDecimal(value, 0));
+  const file = await fileOf(t.decimal(precision, 0), `Decimal(${precision}, 0)`, texts);
+  expect(await readBack(file)).toEqual(unscaled.map(Number));
+  expect(parquetMetadata(file).schema[1]).toMatchObject({ converted_type: "DECIMAL", precision, scale: 0 });
+});
+
+test("dates are days, and timestamps microseconds", async () => {
+  expect(await readBack(await fileOf(t.date(), "Date", ["1969-12-31", "2024-02-29"]))).toEqual([-1, 19_782]);
+  const times = ["1969-12-31T23:59:59.999999", "9999-12-31T23:59:59.999999"];
+  expect(await readBack(await fileOf(t.timestamp(6), "Timestamp", times))).toEqual([-1n, 253_402_300_799_999_999n]);
+});
+
+test("many rows make several row groups, and many columns a long list in the footer", async () => {
+  const values = Array.from({ length: 70_000 }, (_, index) => (index % 1000 === 0 ? null : index));
+  const file = await fileOf(t.int(), "Int32", values, 16);
+  expect(parquetMetadata(file).row_groups.map((group) => group.columns.length)).toEqual([16, 16, 16]);
+  expect(await readBack(file)).toEqual(values);
+});
