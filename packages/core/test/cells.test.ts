@@ -80,6 +80,7 @@ describe("cells", () => {
     [t.time(), "ffffffff", "not a time of day"],
     [t.timestamp(3), "7fffffffffffffff", "outside the years"],
     [t.varchar(1), "6162", "too long"],
+    [t.string(), "ff61", "the cell x'ff61' is not UTF-8"],
   ])("refuses a cell that does not fit $kind", (type, hex, reason) => {
     expect(() => read(type, hex)).toThrow(reason);
   });

@@ -1,4 +1,5 @@
-import { RowtideError } from "../errors.js";
+import { isUtf8 } from "node:buffer";
+import { RowtideError, showValue } from "../errors.js";
 import type { Decimal } from "../schema/decimal.js";
 
 /** Writes and reads one kind of value in place, so that no buffer is made for a cell. */
@@ -20,11 +21,13 @@ export function fromBytes<T>(codec: ByteCodec<T>, bytes: Uint8Array): T {
   return codec.read(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), 0, bytes.length);
 }
 
-function wrongLength(expected: string, source: Buffer, start: number, end: number): RowtideError {
+function badCell(source: Buffer, start: number, end: number, why: string): RowtideError {
   const value = new Uint8Array(source.subarray(start, end));
-  const shown = source.toString("hex", start, Math.min(end, start + 40));
-  return new RowtideError("BAD_ROW", `the cell x'${shown}' has ${end - start} bytes, but ${expected}`, { value });
+  return new RowtideError("BAD_ROW", `the cell ${showValue(value)} ${why}`, { value });
 }
+
+const wrongLength = (expected: string, source: Buffer, start: number, end: number): RowtideError =>
+  badCell(source, start, end, `has ${end - start} bytes, but ${expected}`);
 
 function fixed<T>(
   name: string,
@@ -61,7 +64,11 @@ const string: ByteCodec<string> = {
     for (let index = 0; index < text.length; index++) target[offset + index] = text.charCodeAt(index);
     return offset + text.length;
   },
-  read: (source, start, end) => source.toString("utf8", start, end),
+  read(source, start, end) {
+    const text = source.toString("utf8", start, end);
+    if (!text.includes("\ufffd") || isUtf8(source.subarray(start, end))) return text;
+    throw badCell(source, start, end, "is not UTF-8 text; declare the column as BYTES to read it");
+  },
 };
 
 /** Bytes in the shortest two's complement form. */
