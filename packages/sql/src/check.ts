@@ -1,0 +1,165 @@
+import type { RunContext, TableDefinition } from "@rowtide/core";
+import type { CheckHost, CheckOptions } from "./host.js";
+import { limits } from "./limits.js";
+import { traitsOf } from "./plan/relation.js";
+import type { Plan } from "./plan/statement.js";
+import {
+  checkEachInTurn,
+  type Finding,
+  type Locator,
+  locatorOf,
+  type Problem,
+  Rejection,
+  ScriptError,
+} from "./problems.js";
+import type { Bound } from "./session/connectors.js";
+import { Session } from "./session/session.js";
+import { prepare } from "./session/statements.js";
+import { excerptOf, hiddenSpans } from "./syntax/excerpt.js";
+import { type ParsedScript, parseScript } from "./syntax/parse.js";
+
+export interface Script extends ParsedScript {
+  readonly text: string;
+  readonly locate: Locator;
+}
+
+export function readScript(text: string): Script {
+  if (text.length <= limits.scriptLength) return { ...parseScript(text), text, locate: locatorOf(text) };
+  const message = `the script has more than ${limits.scriptLength} characters`;
+  const hint = "Keep data in a file, and read it with the filesystem connector.";
+  return {
+    statements: [],
+    findings: [{ at: { start: 0, end: 1 }, code: "INVALID_SQL", message, hint }],
+    text: " ",
+    locate: locatorOf(" "),
+  };
+}
+
+export interface Review {
+  readonly errors: readonly Problem[];
+  readonly notices: readonly Problem[];
+  /** A notice for each use of a store's table that this pass could not look up. */
+  readonly unchecked: readonly Problem[];
+  readonly hasRemoteCatalog: boolean;
+}
+
+/** Goes through the whole script without moving a row or changing a store. */
+export async function review(
+  script: Script,
+  host: CheckHost,
+  access: "offline" | "read",
+  onPlan?: (plan: Plan, context: RunContext) => void | Promise<void>,
+): Promise<Review> {
+  const { statements, findings, locate } = script;
+  const session = new Session(host, access, locate);
+  const errors = [...findings];
+  async function attempt(check: () => Promise<void>): Promise<void> {
+    try {
+      if (errors.length < limits.problems) await check();
+    } catch (error) {
+      if (!(error instanceof Rejection)) throw error;
+      errors.push(...error.findings);
+    }
+  }
+  try {
+    for (const statement of statements) {
+      await attempt(async () => {
+        const work = await prepare(session, statement);
+        if (work?.kind === "plan") await onPlan?.(work, session.context);
+      });
+    }
+    for (const table of session.unusedTables) await attempt(() => session.connectors.checkUnused(table));
+  } finally {
+    await session.close();
+  }
+  const when = access === "offline" ? "with a connection" : "once the statements before it have run";
+  const unchecked = session.names.unchecked.map(({ text, at }): Finding => {
+    return { at, code: "INVALID_SQL", message: `${text} is in a store's catalog, so its use is checked only ${when}` };
+  });
+  return {
+    errors: problemsOf(errors, "error", script),
+    notices: problemsOf(session.notices, "notice", script),
+    unchecked: problemsOf(unchecked, "notice", script),
+    hasRemoteCatalog: session.remotes.length > 0,
+  };
+}
+
+const byPosition = (a: Problem, b: Problem): number => a.line - b.line || a.column - b.column;
+
+/** In the script's order, and each once, however many statements run into it. */
+export function problemsOf(
+  findings: readonly Finding[],
+  severity: Problem["severity"],
+  { text, locate }: Script,
+): Problem[] {
+  const distinct = new Map(findings.map((finding) => [`${finding.at.start} ${finding.message}`, finding]));
+  const hidden = distinct.size > 0 ? hiddenSpans(text) : [];
+  return [...distinct.values()]
+    .sort((a, b) => a.at.start - b.at.start)
+    .slice(0, limits.problems)
+    .map(({ at, code, message, hint }) => {
+      const position = locate(at);
+      return {
+        severity,
+        code,
+        ...position,
+        message,
+        ...(hint && { hint }),
+        excerpt: excerptOf(text, hidden, at.start, position),
+      };
+    });
+}
+
+export function throwIfAny([first, ...others]: readonly Problem[]): void {
+  if (first) throw new ScriptError([first, ...others]);
+}
+
+type Verifiable = Bound<{ verify?(table: TableDefinition, context: RunContext): Promise<void> }>;
+
+function verifier(): (plan: Plan, context: RunContext) => Promise<void> {
+  const seen = new Map<unknown, Set<string>>();
+  return async ({ targets }, context) => {
+    const uses = targets.flatMap(({ table, branches }): { bound: Verifiable; context: RunContext }[] => [
+      ...branches
+        .flatMap(({ scan, stages }) => [scan, ...stages.flatMap((stage) => (stage.kind === "join" ? stage.table : []))])
+        .map((bound) => ({ bound, context })),
+      ...(table ? [{ bound: table, context: { ...context, input: traitsOf(branches) } }] : []),
+    ]);
+    await checkEachInTurn(uses, async ({ bound, context: own }) => {
+      const identities = seen.get(bound.role) ?? new Set();
+      if (identities.has(bound.identity)) return;
+      seen.set(bound.role, identities.add(bound.identity));
+      await bound.role.verify?.(bound.definition, own).catch((error) => Promise.reject(bound.rejection(error)));
+    });
+  };
+}
+
+/** Every problem of a script, errors and notices, in the order of their positions. It connects only if told to. */
+export async function checkScript(
+  text: string,
+  host: CheckHost,
+  { connect = false }: CheckOptions = {},
+): Promise<Problem[]> {
+  const script = readScript(text);
+  const { errors, notices, unchecked } = await (connect
+    ? review(script, host, "read", verifier())
+    : review(script, host, "offline"));
+  return [...errors, ...notices, ...unchecked].sort(byPosition);
+}
+
+export interface DeclaredSink {
+  /** As the script spells it. */
+  readonly connector: string;
+  readonly table: TableDefinition;
+}
+
+/** The tables that a script declares and inserts into, each once. It connects to nothing, and throws a ScriptError. */
+export async function declaredSinks(text: string, host: CheckHost): Promise<DeclaredSink[]> {
+  const sinks = new Map<string, DeclaredSink>();
+  const { errors } = await review(readScript(text), host, "offline", ({ targets }) => {
+    for (const { table } of targets)
+      if (table) sinks.set(table.identity, { connector: table.connector, table: table.definition });
+  });
+  throwIfAny(errors);
+  return [...sinks.values()];
+}

@@ -1,0 +1,84 @@
+import { compileCondition, compileExpression, fieldOf } from "../expressions/compile.js";
+import { type Expression, shared } from "../expressions/expression.js";
+import { entryNamed, type NamedExpression, resolveColumn, type Scope } from "../expressions/scope.js";
+import { checkBoth, checkEach, checkEachInTurn, reject } from "../problems.js";
+import type { ExpressionNode, Name, SelectItem, SelectNode } from "../syntax/ast.js";
+import { nameOf } from "../types/kinds.js";
+import { findJoinedTable, planJoin } from "./join.js";
+import { type Planning, planNamedInput, planQuery, renamed } from "./query.js";
+import { type Relation, relationOf, type Stage } from "./relation.js";
+import { countingScan } from "./values.js";
+
+export async function planSelect(select: SelectNode, planning: Planning): Promise<Relation> {
+  const { environment } = planning;
+  const { relation, path } = await planFrom(select, planning);
+  const joins = await checkEachInTurn(select.joins, (join) => findJoinedTable(join, planning));
+  let names: string[] = [];
+  const branches = relation.branches.map((input) => {
+    const columns = relation.names.map((name, index) => ({ name, value: shared(input.outputs[index] as Expression) }));
+    let scope: Scope = [{ path, columns }];
+    const stages: Stage[] = [...input.stages];
+    for (const join of joins) {
+      const planned = planJoin(join, scope, `\0join ${stages.length}`, environment);
+      stages.push(planned.stage);
+      scope = planned.scope;
+    }
+    const [items, condition] = checkBoth(
+      () => checkEach(select.items, (item, index) => expand(item, index, scope, planning)).flat(),
+      () => select.where && compileCondition(select.where, scope, environment),
+    );
+    if (condition) stages.push({ kind: "filter", condition });
+    names = distinctNames(items.map(({ name }) => name));
+    return { scan: input.scan, stages, outputs: items.map(({ value }) => value) };
+  });
+  return relationOf(names, branches, select.at, environment.zone);
+}
+
+async function planFrom(
+  { from, at }: SelectNode,
+  planning: Planning,
+): Promise<{ relation: Relation; path: readonly string[] }> {
+  if (!from) {
+    const oneRow = { scan: countingScan([at], at, planning), stages: [], outputs: [] };
+    return { relation: { names: [], branches: [oneRow] }, path: [] };
+  }
+  const { input, alias, columns } = from;
+  const { relation, path } =
+    input.kind === "table"
+      ? await planNamedInput(input, planning)
+      : { relation: await planQuery(input, planning), path: [] };
+  return { relation: renamed(relation, columns, from.at), path: alias ? [alias.text] : path };
+}
+
+function expand(item: SelectItem, index: number, scope: Scope, { environment }: Planning): readonly NamedExpression[] {
+  if (item.kind === "value") {
+    const name = item.alias?.text ?? ownName(item.value) ?? `EXPR$${index}`;
+    return [{ name, value: compileExpression(item.value, scope, environment) }];
+  }
+  if (item.path.length === 0) {
+    const all = scope.flatMap(({ columns }) => columns);
+    return all.length > 0 ? all : reject(item.at, "SELECT * needs a FROM clause");
+  }
+  const entry = entryNamed(scope, item.path);
+  if (entry) return entry.columns;
+  const { value, rest } = resolveColumn(scope, item.path as [Name, ...Name[]]);
+  const row = shared(rest.reduce(fieldOf, value));
+  if (row.type.kind !== "row") reject(item.at, `.* needs a table or a ROW, not ${nameOf(row.type)}`);
+  return row.type.fields.map(({ name }) => ({ name, value: fieldOf(row, { text: name, at: item.at }) }));
+}
+
+function ownName(node: ExpressionNode): string | undefined {
+  if (node.kind === "group") return ownName(node.value);
+  return node.kind === "name" || node.kind === "field" ? node.name.text : undefined;
+}
+
+/** As in Flink, a second `id` becomes `id0`. */
+function distinctNames(names: readonly string[]): string[] {
+  const taken = new Set<string>();
+  return names.map((name) => {
+    let candidate = name;
+    for (let suffix = 0; taken.has(candidate); suffix++) candidate = `${name}${suffix}`;
+    taken.add(candidate);
+    return candidate;
+  });
+}

@@ -1,0 +1,155 @@
+import {
+  type Column,
+  type Row,
+  type RunContext,
+  type Sink,
+  type SinkRole,
+  type StreamTraits,
+  table as tableOf,
+} from "@rowtide/core";
+import { constant, type Expression } from "../expressions/expression.js";
+import { checkBothInTurn, checkEach, checkEachInTurn, refuse, reject } from "../problems.js";
+import { type Bound, checked } from "../session/connectors.js";
+import type { Session } from "../session/session.js";
+import type { Insert, QueryNode, Span } from "../syntax/ast.js";
+import { assign, targetColumns, writableColumns } from "./assign.js";
+import { bindTable, type Planning, planningIn, planQuery } from "./query.js";
+import { type Branch, outputColumns, type Relation, traitsOf } from "./relation.js";
+import { planValues } from "./values.js";
+
+/** A sink, and all that a statement sends to it. */
+export interface Target {
+  /** Undefined for the output of a SELECT. */
+  readonly table: Bound<SinkRole> | undefined;
+  /** Of each branch's outputs. */
+  readonly names: readonly string[];
+  readonly key: readonly string[];
+  readonly branches: readonly Branch[];
+  open(context: RunContext): Promise<Sink<Row>>;
+}
+
+export interface Plan {
+  readonly kind: "plan";
+  readonly label: string;
+  readonly at: Span;
+  readonly targets: readonly Target[];
+}
+
+export async function planOutput(session: Session, query: QueryNode): Promise<Plan> {
+  const relation = await planQuery(query, planningIn(session));
+  const { names, branches } = relation;
+  checkMode(session, branches);
+  const schema = tableOf(outputColumns(relation, query.at));
+  const label = "SELECT";
+  const open = async (): Promise<Sink<Row>> =>
+    session.output(schema, { label, changelog: traitsOf(branches).changelog });
+  return { kind: "plan", label, at: query.at, targets: [{ table: undefined, names, key: [], branches, open }] };
+}
+
+/** Inserts into one table share its sink, so that a file or a load is still committed once. */
+export async function planInserts(session: Session, inserts: readonly Insert[], at: Span): Promise<Plan> {
+  const planning = planningIn(session);
+  const planned = await checkEachInTurn(inserts, (insert) => planInsert(insert, planning));
+  const firsts = planned.filter(
+    (one, index) => planned.findIndex(({ table }) => table.identity === one.table.identity) === index,
+  );
+  const targets = checkEach(firsts, ({ table, names }): Target => {
+    const branches = planned.flatMap((one) => (one.table.identity === table.identity ? one.branches : []));
+    checkMode(session, branches);
+    const input: StreamTraits = traitsOf(branches);
+    const { key } = checked(table, (role, definition) => role.check(definition, input));
+    checkEach(branches, (branch) =>
+      checkChangelog(
+        branch,
+        table,
+        key.map((column) => names.indexOf(column)),
+      ),
+    );
+    return { table, names, key, branches, open: (context) => table.role.open(table.definition, { ...context, input }) };
+  });
+  const label = `INSERT INTO ${firsts.map(({ table }) => table.definition.name).join(", ")}`;
+  return { kind: "plan", label, at, targets };
+}
+
+async function planInsert(insert: Insert, planning: Planning): Promise<Relation & { readonly table: Bound<SinkRole> }> {
+  const { query } = insert;
+  const { zone } = planning.environment;
+  const [{ table, writable, targets }, selected] = await checkBothInTurn(
+    () => findTarget(insert, planning),
+    async () => (query.kind === "values" ? undefined : planQuery(query, planning)),
+  );
+  const convert = (value: Expression, index: number, at: Span): Expression => {
+    const target = targets[index];
+    return target ? assign(value, target, at, zone) : value;
+  };
+  const relation = query.kind === "values" ? planValues(query, planning, convert) : (selected as Relation);
+  if (relation.names.length !== targets.length) {
+    const hint = `The columns are ${targets.map(({ name }) => name).join(", ")}.`;
+    reject(
+      query.at,
+      `the query gives ${relation.names.length} values for ${targets.length} columns of ${table.definition.name}`,
+      hint,
+    );
+  }
+  const branches = relation.branches.map((branch) => {
+    const values = checkEach(branch.outputs, (output, index) => convert(output, index, placeOfOutput(query, index)));
+    const valueFor = ({ name, type }: Column): Expression =>
+      values[targets.findIndex((target) => target.name === name)] ?? constant(type, null);
+    return { ...branch, outputs: writable.map(valueFor) };
+  });
+  return { table, names: writable.map(({ name }) => name), branches };
+}
+
+async function findTarget(
+  insert: Insert,
+  planning: Planning,
+): Promise<{ table: Bound<SinkRole>; writable: Column[]; targets: Column[] }> {
+  const entry = await planning.session.names.find(insert.table.path);
+  if (entry.kind === "view") reject(insert.table.at, `${entry.name.text} is a view, so it cannot be written to`);
+  const table = await bindTable(entry, insert.table, "sink", planning);
+  return { table, writable: writableColumns(entry), targets: targetColumns(insert, entry) };
+}
+
+function placeOfOutput(query: QueryNode, index: number): Span {
+  if (query.kind === "limit" || query.kind === "with") return placeOfOutput(query.query, index);
+  if (query.kind !== "select") return query.at;
+  const item = query.items.slice(0, index + 1).find(({ kind }) => kind === "star") ?? query.items[index];
+  return (item?.kind === "value" ? item.value : (item ?? query)).at;
+}
+
+function checkMode({ settings }: Session, branches: readonly Branch[]): void {
+  if (!settings.isBatch) return;
+  checkEach(branches, ({ scan: { traits, definition, at } }) => {
+    const fault = traits.bounded ? traits.changelog !== "insert-only" && "has updates and deletes" : "does not end";
+    if (fault)
+      reject(
+        at,
+        `${definition.name} ${fault}, so it cannot be read in batch mode`,
+        "SET 'execution.runtime-mode' = 'streaming'.",
+      );
+  });
+}
+
+/** Refuses what would leave a deleted row in the sink. `keyIndexes` are the outputs that make the sink's key. */
+function checkChangelog({ scan, stages, outputs }: Branch, sink: Bound<SinkRole>, keyIndexes: readonly number[]): void {
+  const { traits, definition } = scan;
+  if (traits.changelog === "insert-only") return;
+  const limit = stages.find((stage) => stage.kind === "limit");
+  if (limit)
+    refuse(
+      limit.at,
+      "Inserting a changelog through a LIMIT",
+      "It needs state to know which rows are still among the first.",
+    );
+  if (traits.changelog !== "upsert") return;
+  const sourceKey = traits.key ?? definition.schema.primaryKey;
+  if (keyIndexes.some((index) => [...(outputs[index]?.reads ?? [])].some((column) => !sourceKey.includes(column)))) {
+    const message = `the key of ${sink.definition.name} must be made from the key of ${definition.name} (${sourceKey.join(", ")}) alone`;
+    reject(
+      sink.at,
+      message,
+      `A delete from ${definition.name} carries only its key, so it could not find its row.`,
+      "UNSUPPORTED",
+    );
+  }
+}

@@ -1,0 +1,119 @@
+import {
+  type Lookup,
+  loggerOf,
+  type PipeSummary,
+  pipeAll,
+  type Route,
+  type Row,
+  type RunContext,
+  type Source,
+} from "@rowtide/core";
+import type { Pipeline } from "../host.js";
+import { scanRequest } from "../plan/pushdown.js";
+import { type Branch, isLimited, type Scan, type Stage, traitsOf } from "../plan/relation.js";
+import type { Plan } from "../plan/statement.js";
+import type { Session } from "../session/session.js";
+import { joinStep, plainStep, projectionSteps, type RowStep } from "./steps.js";
+
+/** Opens what a plan needs and moves its rows. Gives nothing if all of its work falls to another shard. */
+export async function runPlan(session: Session, plan: Plan): Promise<PipeSummary | undefined> {
+  const { host, context } = session;
+  const { routes, lookups } = await new Opener(plan, context).openAll();
+  if (routes.length === 0) {
+    if (plan.targets.length > 0)
+      loggerOf(context).info(`${plan.label} cannot be divided, so only the first shard runs it`);
+    return undefined;
+  }
+  let pipeline: Pipeline | undefined;
+  const onStart = (snapshot: () => PipeSummary): void => {
+    pipeline = { ...session.locate(plan.at), label: plan.label, routes, lookups, snapshot };
+    host.onPipelineStart?.(pipeline);
+  };
+  let summary: PipeSummary;
+  try {
+    summary = await pipeAll(routes, { signal: context.signal, onStart });
+  } catch (error) {
+    if (pipeline) host.onPipelineEnd?.(pipeline, pipeline.snapshot(), error);
+    throw error;
+  }
+  if (pipeline) host.onPipelineEnd?.(pipeline, summary);
+  return summary;
+}
+
+/** Opens each source, lookup and sink of a plan once, and closes them again if a later one fails. */
+class Opener {
+  readonly #releases: (() => Promise<unknown>)[] = [];
+  readonly #sources = new Map<string, Source<Row> | undefined>();
+  readonly #steps = new Map<Stage, RowStep>();
+  readonly #lookups: Lookup<Row>[] = [];
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly context: RunContext,
+  ) {}
+
+  async openAll(): Promise<Pick<Pipeline, "routes" | "lookups">> {
+    try {
+      return { routes: await this.#routes(), lookups: this.#lookups };
+    } catch (error) {
+      await Promise.allSettled(this.#releases.map((release) => release()));
+      throw error;
+    }
+  }
+
+  /** Sinks come last, so that a missing file or table does not begin a load or create a target. */
+  async #routes(): Promise<Route[]> {
+    const { targets } = this.plan;
+    const branches = targets.flatMap((target) => target.branches);
+    for (const { scan, stages } of branches) {
+      if (!this.#sources.has(scan.identity)) {
+        const readers = branches.filter((branch) => branch.scan.identity === scan.identity);
+        this.#sources.set(scan.identity, await this.#openSource(scan, readers));
+      }
+      for (const stage of this.#sources.get(scan.identity) ? stages : []) {
+        if (!this.#steps.has(stage)) this.#steps.set(stage, await this.#openStep(stage));
+      }
+    }
+    const routes: Route[] = [];
+    for (const target of targets) {
+      const feeds = target.branches.flatMap((branch) => {
+        const source = this.#sources.get(branch.scan.identity);
+        const stages = branch.stages.map((stage) => this.#steps.get(stage) as RowStep);
+        return source ? { source, steps: [...stages, ...projectionSteps(branch, target)] } : [];
+      });
+      if (feeds.length === 0) continue;
+      const sink = await target.open(this.context);
+      this.#releases.push(() => sink.abort());
+      routes.push(...feeds.map((feed) => ({ ...feed, sink })));
+    }
+    return routes;
+  }
+
+  /** Bounded work that cannot be divided is done whole by the first shard, and left out by the others. */
+  async #openSource(scan: Scan, readers: readonly Branch[]): Promise<Source<Row> | undefined> {
+    const { shard, ...unsharded } = this.context;
+    const isIndivisible = readers.some(isLimited) || (scan.traits.bounded && !scan.traits.shardable);
+    if (isIndivisible && shard && shard.index > 0) return undefined;
+    const source = await scan.role.open(
+      scan.definition,
+      scanRequest(scan, readers),
+      isIndivisible ? unsharded : this.context,
+    );
+    this.#releases.push(() => source.close());
+    // A LIMIT ends a stream, so a sink that needs an end can take it.
+    return traitsOf(readers).bounded && !source.bounded ? Object.create(source, { bounded: { value: true } }) : source;
+  }
+
+  async #openStep(stage: Stage): Promise<RowStep> {
+    if (stage.kind !== "join") return plainStep(stage);
+    const { role, definition } = stage.table;
+    const lookup = await role.open(
+      definition,
+      stage.keys.map(({ column }) => column),
+      this.context,
+    );
+    this.#releases.push(() => lookup.close());
+    this.#lookups.push(lookup);
+    return joinStep(stage, lookup);
+  }
+}

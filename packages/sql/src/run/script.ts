@@ -1,0 +1,46 @@
+import { type PipeSummary, RowtideError } from "@rowtide/core";
+import { problemsOf, readScript, review, throwIfAny } from "../check.js";
+import type { ScriptHost, ScriptResult } from "../host.js";
+import { Rejection } from "../problems.js";
+import { Session } from "../session/session.js";
+import type { Listing } from "../session/show.js";
+import { prepare } from "../session/statements.js";
+import { runPlan } from "./pipeline.js";
+
+/**
+ * Checks the whole script, and then runs its statements in order, each to its end. A wrong script throws a ScriptError
+ * before anything is written, except where a statement uses a table that an earlier one creates in a store.
+ */
+export async function runScript(text: string, host: ScriptHost): Promise<ScriptResult> {
+  const script = readScript(text);
+  const { errors, notices, hasRemoteCatalog } = await review(script, host, "offline");
+  throwIfAny(errors);
+  if (hasRemoteCatalog) throwIfAny((await review(script, host, "read")).errors);
+  for (const notice of notices) host.onNotice?.(notice);
+
+  const session = new Session(host, "write", script.locate);
+  const summaries: PipeSummary[] = [];
+  try {
+    for (const statement of script.statements) {
+      if (host.context?.signal?.aborted) {
+        throw new RowtideError("STOPPED", `stopped before the statement at line ${script.locate(statement.at).line}`);
+      }
+      const work = await prepare(session, statement);
+      if (work?.kind === "listing") await writeListing(session, work);
+      const summary = work?.kind === "plan" ? await runPlan(session, work) : undefined;
+      if (summary) summaries.push(summary);
+    }
+  } catch (error) {
+    if (error instanceof Rejection) throwIfAny(problemsOf(error.findings, "error", script));
+    throw error;
+  } finally {
+    await session.close();
+  }
+  return { summaries };
+}
+
+async function writeListing(session: Session, { schema, label, rows }: Listing): Promise<void> {
+  const sink = await session.output(schema, { label, changelog: "insert-only" });
+  await sink.write(rows);
+  await sink.close();
+}

@@ -1,0 +1,50 @@
+import { type Change, filter, type Lookup, limit, lookupJoin, map, type Row, type Step } from "@rowtide/core";
+import { type Expression, orNull } from "../expressions/expression.js";
+import { rowBuilder } from "../expressions/rows.js";
+import type { Branch, LookupJoin, Stage } from "../plan/relation.js";
+import type { Target } from "../plan/statement.js";
+
+export type RowStep = Step<Row, Row>;
+
+const holds =
+  ({ evaluate }: Expression) =>
+  (row: Row): boolean =>
+    evaluate(row) === true;
+
+export const plainStep = (stage: Exclude<Stage, LookupJoin>): RowStep =>
+  stage.kind === "limit" ? limit(stage.count) : filter(holds(stage.condition));
+
+export function joinStep({ keys, slot, left, condition }: LookupJoin, lookup: Lookup<Row>): RowStep {
+  const parts = keys.map(({ value }) => value.evaluate);
+  const keyOf = (parts.length === 1 ? parts[0] : undefined) ?? ((row: Row) => parts.map((part) => part(row)));
+  const combine = (row: Row, found: Row | undefined): Row => ({ ...row, [slot]: found });
+  const test = condition && holds(condition);
+  return lookupJoin<Row, Row, unknown, Row>(lookup, keyOf, {
+    type: left ? "left" : "inner",
+    combine,
+    ...(test && { on: (row, found) => test(combine(row, found)) }),
+  });
+}
+
+/** The steps that make the target's rows from the branch's. */
+export function projectionSteps({ scan, stages, outputs }: Branch, { names, key }: Target): RowStep[] {
+  const values = outputs.map(({ evaluate }) => evaluate);
+  const hasJoin = stages.some(({ kind }) => kind === "join");
+  if (scan.traits.changelog === "insert-only") {
+    const keepsAll = !hasJoin && outputs.length === scan.definition.schema.columns.length;
+    return keepsAll && outputs.every(({ column }, index) => column === names[index])
+      ? []
+      : [map(rowBuilder(names, values))];
+  }
+  // A delete without its old row must reach the sink even if a column outside the key cannot be worked out.
+  const lenient = values.map((value, index) => (key.includes(names[index] as string) ? value : orNull(value)));
+  const projection = map(rowBuilder(names, values), { key: rowBuilder(names, lenient) });
+  return hasJoin && scan.traits.changelog === "full" ? [projection, withoutKeylessDeletes(key)] : [projection];
+}
+
+/** A join sends a delete for an old row that matches nothing. If the key comes from the match, it names no row. */
+function withoutKeylessDeletes(key: readonly string[]): RowStep {
+  const namesNoRow = ({ op, before, row }: Change): boolean =>
+    op === "delete" && before === undefined && key.some((column) => row[column] === null);
+  return { apply: (changes) => changes.filter((change) => !namesNoRow(change)) };
+}
