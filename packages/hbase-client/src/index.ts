@@ -1,1 +1,24 @@
-export {};
+export { type ClusterStatus, clusterStatus } from "./admin/cluster.js";
+export {
+  addReplicationPeer,
+  listReplicationPeers,
+  type PeerConfig,
+  type ReplicationPeer,
+  removeReplicationPeer,
+  setReplicationPeerEnabled,
+  updateReplicationPeer,
+} from "./admin/peers.js";
+export { createTable, describeTable, type FamilyDescriptor, modifyFamily } from "./admin/tables.js";
+export { CellCursor, CellType } from "./codec/cell-cursor.js";
+export { parseTableName, type TableName } from "./codec/table-name.js";
+export { connectionOptions, layoutOptions, tableOptions } from "./config/options.js";
+export { type ClientSettings, clientSettings } from "./config/settings.js";
+export type { ServerAddress } from "./connection/address.js";
+export { HBaseClient } from "./routing/client.js";
+export { ALL_KEYS, cutRange, type KeyRange, MAX_KEY_BYTES, overlapOf, type Region } from "./routing/region.js";
+export { CellWriter } from "./table/cell-writer.js";
+export { TableLayout } from "./table/layout.js";
+export { rowEncoder } from "./table/row-encoder.js";
+export { checkTable, type RowReader, rowReader } from "./table/row-reader.js";
+export { type RowScanSpec, scanRows } from "./table/row-scan.js";
+export { withZooKeeper, ZooKeeperClient } from "./zookeeper/client.js";

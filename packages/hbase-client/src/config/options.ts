@@ -1,0 +1,30 @@
+import { option } from "@rowtide/core";
+
+/** How to reach a cluster. */
+export const connectionOptions = {
+  zookeeperQuorum: option.text(
+    "zookeeper.quorum",
+    "ZooKeeper servers as `host[:port]`, comma-separated. Required unless `hbase-site.xml` gives them.",
+  ),
+  zookeeperZnodeParent: option.text(
+    "zookeeper.znode.parent",
+    "HBase's path in ZooKeeper. It is `/hbase` unless `hbase-site.xml` gives another.",
+  ),
+  properties: option
+    .properties("properties.*", "HBase client settings, which win over those of `hbase-site.xml`.")
+    .secret(),
+  configFiles: option.list("config-files", "`*-site.xml` files to read in place of those in `HBASE_CONF_DIR`."),
+};
+
+/** A table, and how to reach it. */
+export const tableOptions = {
+  tableName: option.text("table-name", "The HBase table, as `table` or `namespace:table`.").required(),
+  ...connectionOptions,
+};
+
+/** How rows map to cells. */
+export const layoutOptions = {
+  nullStringLiteral: option
+    .text("null-string-literal", "What a null string is stored as. Other nulls are empty cells.")
+    .default("null"),
+};

@@ -1,0 +1,74 @@
+import { type ErrorCode, isRowtideError, messageOf, RowtideError } from "@rowtide/core";
+
+/** What to do after a failure. */
+export type Recovery = "relocate" | "backOff" | "resend" | "reopenScanner" | "fail";
+
+const group = (recovery: Recovery, code: ErrorCode, ...names: string[]) =>
+  names.map((name) => [`${name}Exception`, { recovery, code }] as const);
+
+/** Only the name of a Java class crosses the wire, so subclasses are listed too. */
+const knownExceptions = new Map<string, { recovery: Recovery; code: ErrorCode }>([
+  ...group("relocate", "SERVER_ERROR", "NotServingRegion", "RegionMoved", "RegionOpening", "WrongRegion"),
+  ...group("relocate", "UNREACHABLE", "RegionServerStopped", "RegionServerAborted", "ServerNotRunningYet"),
+  ...group("backOff", "SERVER_ERROR", "RegionTooBusy", "CallQueueTooBig", "CallDropped", "RpcThrottling", "PleaseHold"),
+  ...group("resend", "SERVER_ERROR", "RetryImmediately"),
+  ["MultiActionResultTooLarge", { recovery: "resend", code: "SERVER_ERROR" }],
+  ...group("reopenScanner", "SERVER_ERROR", "UnknownScanner", "OutOfOrderScannerNext", "ScannerReset", "Lease"),
+  ...group("fail", "TABLE_NOT_FOUND", "TableNotFound"),
+  ...group("fail", "COLUMN_NOT_FOUND", "NoSuchColumnFamily"),
+  ...group("fail", "NOT_FOUND", "NamespaceNotFound", "ReplicationPeerNotFound"),
+  ...group("fail", "CONFLICT", "TableExists"),
+  ...group("fail", "PERMISSION_DENIED", "AccessDenied", "Authorization"),
+  ...group("fail", "AUTHENTICATION_FAILED", "BadAuth", "Sasl"),
+  ...group("fail", "LIMIT_EXCEEDED", "RequestTooBig", "RowTooBig", "SpaceLimiting", "QuotaExceeded"),
+  ...group("fail", "PROTOCOL_ERROR", "FatalConnection", "UnknownService", "WrongVersion", "UnsupportedCellCodec"),
+  ...group("fail", "SERVER_ERROR", "DoNotRetryIO", "TableNotEnabled", "FailedSanityCheck", "Constraint"),
+  ...group("fail", "SERVER_ERROR", "Coprocessor", "InvalidFamilyOperation", "UnknownProtocol", "CorruptHFile"),
+]);
+
+/** A Java exception as a server reports it. */
+export interface RemoteException {
+  readonly className?: string | undefined;
+  readonly stackTrace?: string | undefined;
+  readonly doNotRetry?: boolean | undefined;
+}
+
+const SHOWN_AT_EACH_END = 250;
+
+/** Long messages quote a row key or a table's descriptor in the middle, and say what is wrong at either end. */
+const shortened = (text: string): string =>
+  text.length > 2 * SHOWN_AT_EACH_END ? `${text.slice(0, SHOWN_AT_EACH_END)}…${text.slice(-SHOWN_AT_EACH_END)}` : text;
+
+/** Its `serverCode` is the exception's simple name, such as `TableNotFoundException`. */
+export function remoteError({ className = "IOException", stackTrace = "", doNotRetry }: RemoteException): RowtideError {
+  const name = className.slice(className.lastIndexOf(".") + 1);
+  const known = knownExceptions.get(name);
+  const [firstLine = ""] = stackTrace.split("\n", 1);
+  const detail = shortened(firstLine.replaceAll(`${className}: `, "").trim());
+  return new RowtideError(known?.code ?? "SERVER_ERROR", `HBase answered ${name}${detail && `: ${detail}`}`, {
+    serverCode: name,
+    retryable: known ? known.recovery !== "fail" : !doNotRetry,
+  });
+}
+
+/** With TLS 1.3 a server turns a client's certificate down only after the handshake, by an alert on the open socket. */
+export function socketError(what: string, cause: unknown): RowtideError {
+  const alert = /^ERR_SSL_.*ALERT_(\w*(?:CERTIFICATE|UNKNOWN_CA|HANDSHAKE)\w*)/.exec(
+    (cause as NodeJS.ErrnoException).code ?? "",
+  );
+  if (alert) {
+    const cure = "it wants a client certificate that it trusts; check hbase.rpc.tls.keystore.location";
+    return new RowtideError("TLS_FAILED", `${what} (${alert[1]?.toLowerCase().replaceAll("_", " ")}): ${cure}`, {
+      cause,
+    });
+  }
+  // An attempt on several addresses fails with an AggregateError, which has no message.
+  const detail = messageOf(cause instanceof AggregateError ? cause.errors[0] : cause);
+  return new RowtideError("UNREACHABLE", `${what}: ${detail}`, { retryable: true, cause });
+}
+
+/** An unknown error that may pass, such as a lost connection, is a reason to look for the region again. */
+export function recoveryOf(error: unknown): Recovery {
+  if (!isRowtideError(error) || !error.retryable) return "fail";
+  return knownExceptions.get(String(error.serverCode))?.recovery ?? "relocate";
+}

@@ -1,0 +1,71 @@
+import { loggerOf, type RunContext, unlessAborted } from "@rowtide/core";
+import type { RpcMethod } from "../codec/method.js";
+import type { TableName } from "../codec/table-name.js";
+import type { ClientSettings } from "../config/settings.js";
+import type { ServerAddress } from "../connection/address.js";
+import { Caller } from "./caller.js";
+import { MetaTable } from "./meta.js";
+import type { Region } from "./region.js";
+import { RegionCache } from "./region-cache.js";
+import { findServer } from "./registry.js";
+
+/** A client of one cluster. It connects when first used, and holds no ZooKeeper session between lookups. */
+export class HBaseClient extends Caller {
+  readonly #meta = new MetaTable(this);
+  readonly #caches = new Map<string, RegionCache>();
+  #master: ServerAddress | undefined;
+
+  constructor(settings: ClientSettings, context?: RunContext) {
+    super(settings, loggerOf(context));
+    for (const key of settings.ignoredKeys) this.logger.warn(`option 'properties.${key}' has no effect in rowtide`);
+    const { kerberos } = settings;
+    if (kerberos && !kerberos.keytab) {
+      void import("../security/ticket-renewal.js").then(({ keepTicketFresh }) =>
+        keepTicketFresh(kerberos.kinitCommand, this.logger, this.signal),
+      );
+    }
+  }
+
+  /** Gives `prepare` a new client, which is closed again if that fails or the context's signal is aborted meanwhile. */
+  static async open<T>(
+    settings: ClientSettings,
+    context: RunContext | undefined,
+    prepare: (client: HBaseClient) => Promise<T>,
+  ): Promise<T> {
+    const client = new HBaseClient(settings, context);
+    try {
+      return await unlessAborted(prepare(client), context?.signal);
+    } catch (error) {
+      await client.close();
+      throw error;
+    }
+  }
+
+  /** Calls the active master, with retries. */
+  callMaster<Request, Response>(method: RpcMethod<Request, Response>, request: NoInfer<Request>): Promise<Response> {
+    return this.withRetry(async () => {
+      const master = this.#master ?? (await findServer(this, "master"));
+      this.#master = undefined;
+      const { response } = await this.callServer(master, "MasterService", method, request);
+      this.#master = master;
+      return response;
+    });
+  }
+
+  /** The table's open regions as they are now, in key order. Throws TABLE_NOT_FOUND. */
+  async regions(table: TableName): Promise<Region[]> {
+    const regions = await this.#meta.list(table);
+    const cache = this.regionCache(table);
+    for (const region of regions) cache.add(region);
+    return regions;
+  }
+
+  regionCache(table: TableName): RegionCache {
+    let cache = this.#caches.get(table.name);
+    if (!cache) {
+      cache = new RegionCache((key) => this.#meta.lookUp(table, key));
+      this.#caches.set(table.name, cache);
+    }
+    return cache;
+  }
+}

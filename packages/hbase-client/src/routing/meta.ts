@@ -1,0 +1,115 @@
+import { type ByteString, Bytes, RowtideError, toByteString } from "@rowtide/core";
+import { CellCursor } from "../codec/cell-cursor.js";
+import { decodeStored, RegionInfo, RegionSpecifierType } from "../codec/common-messages.js";
+import type { RowBlock } from "../codec/row-assembler.js";
+import { scanMethod } from "../codec/scan.js";
+import type { TableName } from "../codec/table-name.js";
+import { parseAddress } from "../connection/address.js";
+import { recoveryOf } from "../connection/errors.js";
+import { message, pb, required } from "../protobuf/message.js";
+import type { Caller } from "./caller.js";
+import { ALL_KEYS, holdsKey, MAX_KEY_BYTES, type Region, showKey } from "./region.js";
+import { RegionCache } from "./region-cache.js";
+import { findServer } from "./registry.js";
+import { RangeScanner } from "./scanner.js";
+
+const META_REGION = { ...ALL_KEYS, name: "hbase:meta,,1", encodedName: "1588230740" };
+const columnsOf = (family: string, ...qualifiers: string[]) => [
+  { family: Buffer.from(family), qualifiers: qualifiers.map((qualifier) => Buffer.from(qualifier)) },
+];
+const REGION_COLUMNS = columnsOf("info", "regioninfo", "server");
+const STATE_COLUMNS = columnsOf("table", "state");
+/** Sorts after every region id. */
+const LAST_ID = "99999999999999";
+/** Parents of a split stay listed for a while, in front of the region that is wanted. */
+const LOOKUP_ROWS = 4;
+
+const TableState = message({ state: required(1, pb.uint32) });
+const DISABLED_STATES = [1, 2];
+
+/** Reads `hbase:meta`, where a region's row key is `table,startKey,id`. */
+export class MetaTable {
+  readonly #location: RegionCache;
+
+  constructor(private readonly caller: Caller) {
+    this.#location = new RegionCache(async () => ({
+      ...META_REGION,
+      server: await findServer(caller, "meta-region-server"),
+    }));
+  }
+
+  /** One attempt to find the region that holds a key. */
+  async lookUp(table: TableName, key: ByteString): Promise<Region> {
+    const name = nameBytes(table);
+    // No region starts with a key too long for a row of meta, so the cut changes nothing.
+    const startRow = `${name},${key.slice(0, MAX_KEY_BYTES - name.length - LAST_ID.length - 2)},${LAST_ID}`;
+    const [rows] = await Promise.all([
+      this.#readOnce({ columns: REGION_COLUMNS, startRow, stopRow: `${name},,`, reversed: true }, LOOKUP_ROWS),
+      this.#checkEnabled(table),
+    ]);
+    const region = regionsIn(rows).find((candidate) => holdsKey(candidate, key));
+    if (region) return region;
+    const reason = `no region is open for row key ${showKey(key)}`;
+    throw new RowtideError("SERVER_ERROR", reason, { table: table.name, retryable: true });
+  }
+
+  /** The regions that have a server, in key order. While one splits or merges, a range may be missing. */
+  async list(table: TableName): Promise<Region[]> {
+    await this.caller.withRetry(() => this.#checkEnabled(table));
+    const name = nameBytes(table);
+    // Meta sorts by the table's name first, and no name goes on with a space.
+    const range = { startKey: `${name},,`, endKey: `${name} ,,` };
+    const scanner = new RangeScanner(this.caller, this.#location, range, { columns: REGION_COLUMNS });
+    const regions: Region[][] = [];
+    for (let block = await scanner.next(); block; block = await scanner.next()) regions.push(regionsIn(block));
+    return regions.flat();
+  }
+
+  /** A table has a row of its own, under its bare name, for as long as it exists. */
+  async #checkEnabled(table: TableName): Promise<void> {
+    const name = nameBytes(table);
+    const { cells } = await this.#readOnce({ columns: STATE_COLUMNS, startRow: name, stopRow: `${name} ` }, 1);
+    if (cells.length === 0) throw new RowtideError("TABLE_NOT_FOUND", "HBase has no such table", { table: table.name });
+    const cursor = new CellCursor(cells);
+    cursor.next();
+    if (!DISABLED_STATES.includes(TableState.decode(cursor.value).state)) return;
+    throw new RowtideError("SERVER_ERROR", "the table is disabled", {
+      table: table.name,
+      serverCode: "TableNotEnabledException",
+    });
+  }
+
+  async #readOnce(
+    scan: { columns: typeof REGION_COLUMNS; startRow: ByteString; stopRow: ByteString; reversed?: boolean },
+    rows: number,
+  ): Promise<RowBlock> {
+    const meta = await this.#location.locate("");
+    const request = { region: { type: RegionSpecifierType.name, value: meta.name }, scan, rows, closeScanner: true };
+    try {
+      const { response, cells } = await this.caller.callServer(meta.server, "ClientService", scanMethod, request);
+      return { cells, cellCounts: response.cellCounts };
+    } catch (error) {
+      if (recoveryOf(error) === "relocate") this.#location.forget(meta);
+      throw error;
+    }
+  }
+}
+
+const nameBytes = (table: TableName): ByteString => toByteString(Bytes.string, table.name);
+
+function regionsIn({ cells, cellCounts }: RowBlock): Region[] {
+  const cursor = new CellCursor(cells);
+  return cellCounts.flatMap((count) => {
+    const values = new Map<ByteString, Buffer>();
+    for (let index = 0; index < count; index++) {
+      cursor.next();
+      values.set(cursor.qualifier, cursor.value);
+    }
+    const storedInfo = values.get("regioninfo");
+    const server = parseAddress(values.get("server")?.toString() ?? "");
+    if (!storedInfo?.length || !server) return [];
+    const { startKey = "", endKey = "", split, offline } = decodeStored(RegionInfo, storedInfo);
+    const name = cursor.row;
+    return split || offline ? [] : [{ name, encodedName: name.slice(-33, -1), startKey, endKey, server }];
+  });
+}

@@ -1,0 +1,62 @@
+import { GSS_FLAGS, type GssContext, type GssLogin, privateCacheFor } from "./gss.js";
+
+/** The part of the `kerberos` package that is used. Its tokens are base64. */
+export interface KerberosPackage {
+  readonly GSS_MECH_OID_KRB5: number;
+  initializeClient(
+    service: string,
+    options: { principal?: string; flags: number; mechOID: number },
+  ): Promise<KerberosClient>;
+}
+
+interface KerberosClient {
+  readonly contextComplete: boolean;
+  step(token: string): Promise<string | null>;
+  wrap(data: string): Promise<string>;
+  unwrap(token: string): Promise<string>;
+}
+
+/** The package's `wrap` replaces its input with SASL's answer "no protection", so it serves that level alone. */
+export function kerberosPackageLogin(kerberos: KerberosPackage): GssLogin {
+  return (serverPrincipal, keytab) => {
+    const login = async (): ReturnType<GssLogin> => {
+      // It takes only `service@host`, and finds the realm itself.
+      const service = serverPrincipal.replace(/@.*/, "").replace("/", "@");
+      const options = { principal: keytab?.principal, flags: GSS_FLAGS, mechOID: kerberos.GSS_MECH_OID_KRB5 };
+      const context = contextOf(await kerberos.initializeClient(service, options));
+      return { context, token: await context.step(Buffer.alloc(0)) };
+    };
+    return keytab
+      ? withEnvironment({ KRB5_CLIENT_KTNAME: keytab.path, KRB5CCNAME: privateCacheFor(keytab) }, login)
+      : login();
+  };
+}
+
+function contextOf(client: KerberosClient): GssContext {
+  const through = async (call: (token: string) => Promise<string | null>, token: Buffer): Promise<Buffer> =>
+    Buffer.from((await call.call(client, token.toString("base64"))) ?? "", "base64");
+  return {
+    wrapsData: false,
+    get isEstablished() {
+      return client.contextComplete;
+    },
+    step: (token) => through(client.step, token),
+    wrap: (data) => through(client.wrap, data),
+    unwrap: (token) => through(client.unwrap, token),
+    dispose() {},
+  };
+}
+
+/** The package has no way to name a keytab but the environment. */
+async function withEnvironment<T>(variables: Record<string, string>, work: () => Promise<T>): Promise<T> {
+  const before = Object.keys(variables).map((name) => [name, process.env[name]] as const);
+  Object.assign(process.env, variables);
+  try {
+    return await work();
+  } finally {
+    for (const [name, value] of before) {
+      if (value === undefined) delete process.env[name];
+      else process.env[name] = value;
+    }
+  }
+}

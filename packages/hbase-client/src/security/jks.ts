@@ -1,0 +1,97 @@
+import { createHash } from "node:crypto";
+
+/** The contents of a Java key store, as PEM text. */
+export interface JksContents {
+  /** Every certificate. */
+  readonly certificates: string[];
+  /** The first private key, with its chain. It is read only if a password is given. */
+  readonly identity?: { readonly key: string; readonly cert: string } | undefined;
+}
+
+const MAGIC = 0xfeedfeed;
+const EntryTag = { privateKey: 1, certificate: 2 } as const;
+const DIGEST_BYTES = 20;
+/** Part of the format: Java hashes these words between the password and the file. */
+const DIGEST_SALT = "Mighty Aphrodite";
+
+export const isJks = (file: Buffer): boolean => file.length >= 4 && file.readUInt32BE() === MAGIC;
+
+const sha1 = (...parts: (Buffer | string)[]): Buffer =>
+  parts.reduce((hash, part) => hash.update(part), createHash("sha1")).digest();
+
+const pem = (label: string, der: Buffer): string =>
+  `-----BEGIN ${label}-----\n${der.toString("base64").replace(/.{1,64}/g, "$&\n")}-----END ${label}-----\n`;
+
+class Input {
+  #offset = 0;
+
+  constructor(private readonly bytes: Buffer) {}
+
+  take(length: number): Buffer {
+    if (length > this.bytes.length - this.#offset) throw new Error("it is cut short or damaged");
+    this.#offset += length;
+    return this.bytes.subarray(this.#offset - length, this.#offset);
+  }
+
+  number(size: number): number {
+    return this.take(size).readUIntBE(0, size);
+  }
+
+  /** Bytes with their length in front. */
+  sized(lengthSize: number): Buffer {
+    return this.take(this.number(lengthSize));
+  }
+
+  /** The contents of the next DER element. */
+  derElement(): Buffer {
+    this.take(1);
+    const length = this.number(1);
+    return length < 0x80 ? this.take(length) : this.sized(length & 0x7f);
+  }
+}
+
+/** Throws a plain Error that says what is wrong with the file. */
+export function readJks(file: Buffer, password: string | undefined): JksContents {
+  const secret = password === undefined ? undefined : Buffer.from(password, "utf16le").swap16();
+  const body = file.subarray(0, -DIGEST_BYTES);
+  if (secret && !sha1(secret, DIGEST_SALT, body).equals(file.subarray(-DIGEST_BYTES))) {
+    throw new Error("its password is wrong, or it is damaged");
+  }
+  const input = new Input(body);
+  const readCertificate = (): string => {
+    input.sized(2); // Its type, which is always X.509.
+    return pem("CERTIFICATE", input.sized(4));
+  };
+  const certificates: string[] = [];
+  let identity: JksContents["identity"];
+  input.take(8); // The magic number and the version.
+  for (let entries = input.number(4); entries > 0; entries--) {
+    const tag = input.number(4);
+    input.sized(2); // The alias.
+    input.take(8); // The date.
+    if (tag === EntryTag.certificate) certificates.push(readCertificate());
+    else if (tag === EntryTag.privateKey) {
+      const protectedKey = input.sized(4);
+      const chain: string[] = [];
+      for (let left = input.number(4); left > 0; left--) chain.push(readCertificate());
+      certificates.push(...chain);
+      if (secret) identity ??= { key: pem("PRIVATE KEY", recoverKey(protectedKey, secret)), cert: chain.join("") };
+    } else throw new Error(`it has an entry of the unknown kind ${tag}`);
+  }
+  return { certificates, identity };
+}
+
+/** The key is stored as a salt, the key under a stream of chained SHA-1 hashes, and a check value. */
+function recoverKey(encryptedPrivateKeyInfo: Buffer, secret: Buffer): Buffer {
+  const info = new Input(new Input(encryptedPrivateKeyInfo).derElement());
+  info.derElement(); // The algorithm, of which JKS has one.
+  const stored = info.derElement();
+  const key = Buffer.from(stored.subarray(DIGEST_BYTES, -DIGEST_BYTES));
+  let stream = stored.subarray(0, DIGEST_BYTES);
+  for (let index = 0; index < key.length; index++) {
+    if (index % DIGEST_BYTES === 0) stream = sha1(secret, stream);
+    key[index] = (key[index] as number) ^ (stream[index % DIGEST_BYTES] as number);
+  }
+  if (sha1(secret, key).equals(stored.subarray(-DIGEST_BYTES))) return key;
+  throw new Error("its key has another password than the store");
+}

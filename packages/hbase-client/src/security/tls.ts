@@ -1,0 +1,75 @@
+import { once } from "node:events";
+import { readFile } from "node:fs/promises";
+import { isIP, type Socket } from "node:net";
+import { connect, createSecureContext, type SecureContext, type SecureContextOptions, type TLSSocket } from "node:tls";
+import { messageOf, RowtideError } from "@rowtide/core";
+import type { StoreFile, TlsSettings } from "../config/security.js";
+import { type ServerAddress, showAddress } from "../connection/address.js";
+import { isJks, readJks } from "./jks.js";
+
+/** Starts TLS on a connected socket, and checks the server's certificate. */
+export async function startTls(socket: Socket, address: ServerAddress, settings: TlsSettings): Promise<TLSSocket> {
+  const secureContext = await secureContextOf(settings);
+  const secured = connect({
+    socket,
+    secureContext,
+    host: address.host,
+    servername: isIP(address.host) ? undefined : address.host,
+    rejectUnauthorized: true,
+    ...(!settings.verifyHostName && { checkServerIdentity: () => undefined }),
+  });
+  try {
+    await once(secured, "secureConnect");
+    return secured;
+  } catch (cause) {
+    const server = showAddress(address);
+    if (secured.authorizationError) {
+      const cure = "check hbase.rpc.tls.truststore.location and the server's name";
+      const reason = `the certificate of HBase at ${server} is not trusted: ${messageOf(cause)}; ${cure}`;
+      throw new RowtideError("TLS_FAILED", reason, { cause });
+    }
+    const reason = `the TLS handshake with HBase at ${server} failed (${messageOf(cause).trim()}); does it have TLS on?`;
+    // A server without TLS just hangs up, but so does one that is stopping.
+    const retryable = (cause as NodeJS.ErrnoException).code === "ECONNRESET";
+    throw new RowtideError("TLS_FAILED", reason, { cause, retryable });
+  }
+}
+
+/** The stores are read for each connection, so a renewed certificate is used without a restart. */
+export async function secureContextOf({ keyStore, trustStore }: TlsSettings): Promise<SecureContext> {
+  const trust = trustStore && (await readStore(trustStore, trustedIn));
+  if (!keyStore) return createSecureContext(trust);
+  return readStore(keyStore, (file, password) => createSecureContext({ ...trust, ...identityIn(file, password) }));
+}
+
+async function readStore<T>(store: StoreFile, read: (file: Buffer, password: string | undefined) => T): Promise<T> {
+  try {
+    return read(await readFile(store.path), store.password());
+  } catch (error) {
+    const detail = messageOf(error).replace(
+      /^(mac verify failure|.*bad decrypt).*/,
+      "its password is wrong or missing",
+    );
+    throw new RowtideError("TLS_FAILED", `cannot use ${store.path} (${store.key}): ${detail}`, {
+      option: `properties.${store.key}`,
+    });
+  }
+}
+
+/** A store's kind is told from its contents, since `keytool` writes PKCS #12 whatever the file is called. */
+const isPem = (file: Buffer): boolean => file.includes("-----BEGIN ");
+
+function trustedIn(file: Buffer, password: string | undefined): SecureContextOptions {
+  if (isJks(file)) return { ca: readJks(file, password).certificates };
+  if (file.includes("CERTIFICATE-----")) return { ca: file };
+  throw new Error(
+    "a trust store must be PEM or JKS; convert PKCS #12 with keytool -list -rfc -keystore FILE > trust.pem",
+  );
+}
+
+function identityIn(file: Buffer, passphrase: string | undefined): SecureContextOptions {
+  if (!isJks(file)) return isPem(file) ? { key: file, cert: file, passphrase } : { pfx: file, passphrase };
+  const { identity } = readJks(file, passphrase ?? "");
+  if (identity) return identity;
+  throw new Error("it holds no private key");
+}

@@ -1,0 +1,90 @@
+import { Bytes, cellColumn, deleteCell, putCell, sleep } from "@rowtide/core";
+import { describe, expect, test, vi } from "vitest";
+import { recoveryOf, remoteError } from "../src/connection/errors.js";
+import { RegionCache } from "../src/routing/region-cache.js";
+import { CellClock } from "../src/table/clock.js";
+import { actionsOf } from "../src/table/mutation-actions.js";
+
+test.each([
+  ["NotServingRegionException", false, "relocate", "SERVER_ERROR"],
+  ["regionserver.RegionServerStoppedException", false, "relocate", "UNREACHABLE"],
+  ["RegionTooBusyException", false, "backOff", "SERVER_ERROR"],
+  ["MultiActionResultTooLarge", false, "resend", "SERVER_ERROR"],
+  ["UnknownScannerException", true, "reopenScanner", "SERVER_ERROR"],
+  ["regionserver.NoSuchColumnFamilyException", undefined, "fail", "COLUMN_NOT_FOUND"],
+  ["security.AccessDeniedException", undefined, "fail", "PERMISSION_DENIED"],
+  ["NewException", false, "relocate", "SERVER_ERROR"],
+  ["NewException", true, "fail", "SERVER_ERROR"],
+])("%s with do_not_retry %s means %s", (name, doNotRetry, recovery, code) => {
+  const className = `org.apache.hadoop.hbase.${name}`;
+  const error = remoteError({ className, doNotRetry, stackTrace: `${className}: the reason\n\tat somewhere` });
+  expect([recoveryOf(error), error.code]).toEqual([recovery, code]);
+  expect(error.message).toBe(`HBase answered ${name.split(".").at(-1)}: the reason`);
+});
+
+describe("the region cache", () => {
+  const region = (startKey, endKey) => ({ name: `${startKey}-${endKey}`, startKey, endKey });
+  const namesAt = (cache, keys) => keys.map((key) => cache.find(key)?.name);
+
+  test("replaces what a split or merged region overlaps", () => {
+    const cache = new RegionCache(vi.fn());
+    for (const known of [region("", "c"), region("c", "m"), region("m", "")]) cache.add(known);
+    cache.add(region("f", "m"));
+    expect(namesAt(cache, ["a", "c", "f", "m", "\xff"])).toEqual(["-c", undefined, "f-m", "m-", "m-"]);
+    cache.add(region("c", ""));
+    expect(namesAt(cache, ["a", "c", "f", "m"])).toEqual(["-c", "c-", "c-", "c-"]);
+  });
+
+  test("shares a lookup among callers, and keeps a fresh region when a stale one is forgotten", async () => {
+    const lookUp = vi.fn(async (key) => (key < "m" ? region("", "m") : region("m", "")));
+    const cache = new RegionCache(lookUp);
+    const [stale, , last] = await Promise.all(["a", "b", "x"].map((key) => cache.locate(key)));
+    expect([lookUp.mock.calls.flat(), last.name]).toEqual([["a", "x"], "m-"]);
+    cache.forget(stale);
+    const fresh = await cache.locate("a");
+    cache.forget(stale);
+    expect(cache.find("a")).toBe(fresh);
+  });
+});
+
+describe("cell versions", () => {
+  test("lie after the start of a write and before its end", async () => {
+    const clock = new CellClock();
+    const before = Date.now();
+    const version = clock.nextVersion();
+    await clock.waitUntilPast(version);
+    expect(version).toBeGreaterThan(before);
+    expect(version).toBeLessThan(Date.now());
+  });
+
+  test("keep rising when the system clock is set back, and then return to it", async () => {
+    let offset = 0;
+    const clock = new CellClock(() => Date.now() + offset);
+    const first = clock.nextVersion();
+    offset = -3_600_000;
+    await clock.waitUntilPast(first);
+    expect(clock.nextVersion()).toBeGreaterThan(first);
+    offset = -20;
+    await sleep(100);
+    expect(clock.nextVersion()).toBeLessThanOrEqual(Date.now() + offset + 1);
+  });
+
+  test("put a row's puts after its deletes, and drop a put that a delete follows", () => {
+    const [a, b] = [cellColumn("f", "a"), cellColumn("f", "b")];
+    const put = (column, value, ttlMs) => putCell(column, Bytes.int, value, undefined, ttlMs);
+    const actions = actionsOf(
+      [
+        { key: "1", edits: [put(a, 1), put(b, 2), deleteCell(a), deleteCell(b), put(b, 3)] },
+        { key: "2", edits: [put(a, 4, 9n), put(b, 5)] },
+      ],
+      100,
+    );
+    const summary = actions.map(({ key, kind, timestamp, ttlMs, edits }) => [key, kind, timestamp, ttlMs, edits]);
+    expect(summary).toEqual([
+      ["1", "delete", 100, undefined, [deleteCell(a), deleteCell(b)]],
+      ["1", "put", 101, undefined, [put(b, 3)]],
+      ["2", "put", 100, 9n, [put(a, 4, 9n)]],
+      ["2", "put", 100, undefined, [put(b, 5)]],
+    ]);
+  });
+});

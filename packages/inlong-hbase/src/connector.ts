@@ -1,0 +1,72 @@
+import {
+  type Connector,
+  cachePolicyOf,
+  checkDirtyOptions,
+  isRowtideError,
+  type OptionValues,
+  parseSqlOptions,
+  RowtideError,
+  type RunContext,
+  type TableDefinition,
+} from "@rowtide/core";
+import { openLookup } from "./lookup.js";
+import { hbaseOptions } from "./options.js";
+import { openSink } from "./sink.js";
+import { openSource } from "./source.js";
+import { connect, type Target, targetOf } from "./target.js";
+
+const optionsOf = (table: TableDefinition): OptionValues<typeof hbaseOptions> =>
+  parseSqlOptions(hbaseOptions, table.options);
+
+function checkOffline(table: TableDefinition): Target {
+  const options = optionsOf(table);
+  checkDirtyOptions(options);
+  cachePolicyOf(options);
+  return targetOf(table.schema, options);
+}
+
+async function verify(table: TableDefinition, context: RunContext): Promise<void> {
+  const client = await connect(checkOffline(table), context);
+  await client.close();
+}
+
+const hbaseConnector: Connector = {
+  names: ["hbase-2.2-inlong", "hbase-2.2", "hbase-2.6"],
+  source: {
+    check(table) {
+      return {
+        bounded: true,
+        changelog: "insert-only",
+        shardable: true,
+        key: [checkOffline(table).layout.keyColumn.name],
+      };
+    },
+    verify,
+    open: (table, request, context) => openSource(table.schema, optionsOf(table), request, context),
+  },
+  sink: {
+    check: (table) => ({ key: [checkOffline(table).layout.keyColumn.name] }),
+    verify: (table, context) =>
+      verify(table, context).catch((error: unknown) => {
+        if (!isRowtideError(error, "TABLE_NOT_FOUND") || !optionsOf(table).autoCreate) throw error;
+      }),
+    open: (table, context) => openSink(table.schema, optionsOf(table), context),
+  },
+  lookup: {
+    check(table, joinColumns) {
+      const { name } = checkOffline(table).layout.keyColumn;
+      if (joinColumns.includes(name)) return [name];
+      throw new RowtideError(
+        "UNSUPPORTED",
+        `HBase looks rows up by row key, so the join must compare ${name} for equality`,
+        {
+          table: table.name,
+        },
+      );
+    },
+    verify,
+    open: (table, _keyColumns, context) => openLookup(table.schema, optionsOf(table), context),
+  },
+};
+
+export const connectors: readonly Connector[] = [hbaseConnector];
