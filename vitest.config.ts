@@ -4,6 +4,8 @@ import { defineConfig } from "vitest/config";
 const packages = fileURLToPath(new URL("./packages", import.meta.url));
 const tests = (suffix: string): string[] => [`packages/*/test/**/*${suffix}`, `test/**/*${suffix}`];
 
+const globalSetup = "test/support/global-setup.ts";
+
 export default defineConfig({
   resolve: {
     alias: [
@@ -25,11 +27,23 @@ export default defineConfig({
       },
       {
         extends: true,
-        test: { name: "live", include: tests(".live.test.ts"), testTimeout: 180_000, hookTimeout: 900_000 },
+        test: {
+          name: "live",
+          globalSetup,
+          include: tests(".live.test.ts"),
+          testTimeout: 180_000,
+          hookTimeout: 900_000,
+        },
       },
       {
         extends: true,
-        test: { name: "faults", include: tests(".faults.test.ts"), testTimeout: 900_000, hookTimeout: 900_000 },
+        test: {
+          name: "faults",
+          globalSetup,
+          include: tests(".faults.test.ts"),
+          testTimeout: 900_000,
+          hookTimeout: 900_000,
+        },
       },
     ],
   },

@@ -1,1 +1,2 @@
-export {};
+export { type EngineName, engineNames, startEngine } from "./engines.js";
+export type { RunningEngine, StartOptions } from "./frame/index.js";

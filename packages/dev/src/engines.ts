@@ -1,0 +1,14 @@
+import type { RunningEngine, StartOptions } from "./frame/index.js";
+
+const starters = {
+  hbase: async (options: StartOptions) => (await import("./hbase/index.js")).startHBase(options),
+};
+
+export type EngineName = keyof typeof starters;
+
+export const engineNames: readonly EngineName[] = Object.keys(starters) as EngineName[];
+
+/** Starts a real engine on loopback, with scratch data. It ends with `stop`, or with this process at the latest. */
+export function startEngine(name: EngineName, options: StartOptions = {}): Promise<RunningEngine> {
+  return starters[name](options);
+}
