@@ -1,0 +1,121 @@
+import { type ErrorCode, RowtideError, unlessAborted } from "@rowtide/core";
+import { Operation } from "./connection.js";
+import type { JuteReader, JuteValue } from "./jute.js";
+import { type SessionSettings, ZooKeeperSession } from "./session.js";
+
+export interface Znode {
+  readonly data: Buffer;
+  /** The session whose end removes the node, or 0 if it lasts. */
+  readonly ephemeralOwner: bigint;
+}
+
+const NO_NODE = -101;
+const NODE_EXISTS = -110;
+const failures = new Map<number, readonly [name: string, code: ErrorCode, retryable?: true]>([
+  [-4, ["ConnectionLoss", "UNREACHABLE", true]],
+  [-7, ["OperationTimeout", "TIMEOUT", true]],
+  [-8, ["BadArguments", "SERVER_ERROR"]],
+  [NO_NODE, ["NoNode", "NOT_FOUND"]],
+  [-102, ["NoAuth", "PERMISSION_DENIED"]],
+  [-111, ["NotEmpty", "CONFLICT"]],
+  [-112, ["SessionExpired", "TIMEOUT", true]],
+  [-114, ["InvalidACL", "PERMISSION_DENIED"]],
+  [-115, ["AuthFailed", "AUTHENTICATION_FAILED"]],
+  [-118, ["SessionMoved", "UNREACHABLE", true]],
+  [-124, ["SessionClosedRequireAuth", "AUTHENTICATION_FAILED"]],
+  [-125, ["QuotaExceeded", "LIMIT_EXCEEDED"]],
+  [-127, ["Throttled", "SERVER_ERROR", true]],
+]);
+
+/** One entry, which gives all five rights to everyone. */
+const OPEN_ACL = [1, 0b11111, "world", "anyone"] as const;
+const ANY_VERSION = -1;
+/** In a node's statistics, four longs and three ints come before the owner. */
+const OWNER_OFFSET = 44;
+
+/** The operations on znodes. Each is one attempt with a deadline. */
+export class ZooKeeperClient extends ZooKeeperSession {
+  /** Undefined if there is no such node. */
+  async read(path: string): Promise<Znode | undefined> {
+    const body = await this.#ask("read", path, [false], NO_NODE);
+    if (!body) return undefined;
+    const data = body.bytes();
+    body.take(OWNER_OFFSET);
+    return { data, ephemeralOwner: body.long() };
+  }
+
+  /** Sorted. A missing node has none. */
+  async children(path: string): Promise<string[]> {
+    return (await this.#ask("children", path, [false], NO_NODE))?.texts().sort() ?? [];
+  }
+
+  /** Calls `onChange` once, when the node may have been made, changed or removed. */
+  async watch(path: string, onChange: () => void): Promise<void> {
+    this.onNextEvent(path, onChange);
+    await this.#ask("exists", path, [true], NO_NODE);
+  }
+
+  /** False if the node exists already. */
+  async create(path: string, { data = "", ephemeral = false }: CreateOptions = {}): Promise<boolean> {
+    return (await this.#ask("create", path, [data, ...OPEN_ACL, ephemeral ? 1 : 0], NODE_EXISTS)) !== undefined;
+  }
+
+  /** Makes the node and those above it, where they are missing. */
+  async createPath(path: string): Promise<void> {
+    // Asking first spares the right to create under a parent whose child is there already.
+    if (path === "" || (await this.#ask("exists", path, [false], NO_NODE))) return;
+    await this.createPath(path.slice(0, path.lastIndexOf("/")));
+    await this.create(path);
+  }
+
+  /** False if there is no such node. */
+  async delete(path: string): Promise<boolean> {
+    return (await this.#ask("delete", path, [ANY_VERSION], NO_NODE)) !== undefined;
+  }
+
+  async deleteTree(path: string): Promise<void> {
+    for (const child of await this.children(path)) await this.deleteTree(`${path}/${child}`);
+    await this.delete(path);
+  }
+
+  /** Gives undefined for the `expected` failure, and throws any other. */
+  async #ask(
+    operation: keyof typeof Operation,
+    path: string,
+    fields: readonly JuteValue[],
+    expected: number,
+  ): Promise<JuteReader | undefined> {
+    const { status, body } = await this.call(Operation[operation], path, ...fields);
+    if (status === 0) return body;
+    if (status === expected) return undefined;
+    const [name, code, retryable] = failures.get(status) ?? [`error ${status}`, "SERVER_ERROR"];
+    throw new RowtideError(code, `ZooKeeper answered ${name} to '${operation} ${path}'`, {
+      serverCode: name,
+      retryable,
+    });
+  }
+}
+
+export interface CreateOptions {
+  readonly data?: string | Uint8Array;
+  /** Removed when the session ends. */
+  readonly ephemeral?: boolean;
+}
+
+const BRIEF_SESSION_MS = 30_000;
+
+/** Runs `work` in a session of its own. Aborting the signal closes that, which fails the calls in flight. */
+export async function withZooKeeper<T>(
+  { quorum, connectTimeoutMs }: Omit<SessionSettings, "sessionTimeoutMs">,
+  signal: AbortSignal,
+  work: (zooKeeper: ZooKeeperClient) => Promise<T>,
+): Promise<T> {
+  signal.throwIfAborted();
+  const zooKeeper = new ZooKeeperClient({ quorum, connectTimeoutMs, sessionTimeoutMs: BRIEF_SESSION_MS });
+  try {
+    return await unlessAborted(work(zooKeeper), signal);
+  } finally {
+    // Closing is a write to the ensemble's log, which the caller need not wait for.
+    void zooKeeper.close();
+  }
+}
