@@ -1,0 +1,74 @@
+import { once } from "node:events";
+import type { AddressInfo, Server, Socket } from "node:net";
+import { messageOf, RowtideError } from "@rowtide/core";
+import { PacketCode, SqlPool } from "@rowtide/obkv-client";
+import { type Call, type Handler, type HandlerSettings, Refusal } from "./handler.js";
+import { type Identity, Logins } from "./logins.js";
+import { createRpcPort } from "./rpc-port.js";
+
+const HOST = "127.0.0.1";
+const NOT_SUPPORTED = -4007;
+
+export interface ObkvStandInOptions extends HandlerSettings, Partial<Identity> {
+  /** A port that is not given is a free one. */
+  readonly rpcPort?: number;
+  readonly odpPort?: number;
+  readonly configPort?: number;
+  /** Wraps each call, to watch it or to inject a fault. It may throw a `Refusal`. */
+  readonly around?: (call: Call, handle: () => Promise<void>) => Promise<void>;
+}
+
+export interface ObkvStandIn {
+  readonly host: string;
+  readonly rpcPort: number;
+  readonly odpPort: number;
+  /** Makes every client log in again. */
+  forgetLogins(): void;
+  close(): Promise<void>;
+}
+
+/** Not OceanBase: a server of ours that speaks OBKV on loopback, and turns its calls into SQL for a real kernel. */
+export async function startObkvStandIn(options: ObkvStandInOptions = {}): Promise<ObkvStandIn> {
+  const { version = "OceanBase_CE 4.3.5.3", distributed = false, around = (_, handle) => handle() } = options;
+  const kernel = options.kernel && new SqlPool(options.kernel);
+  const logins = new Logins(kernel, { version, distributed });
+  const handlers = new Map<number, Handler>([[PacketCode.login, logins]]);
+
+  const serve = (partial: Omit<Call, "authenticate">): Promise<void> => {
+    const call = { ...partial, authenticate: logins.authenticate };
+    return around(call, async () => {
+      const handler = handlers.get(call.frame.code);
+      if (!handler)
+        throw new Refusal(NOT_SUPPORTED, `the stand-in does not serve packet 0x${call.frame.code.toString(16)}`);
+      await handler.handle(call);
+    });
+  };
+
+  const servers: Server[] = [];
+  const sockets = new Set<Socket>();
+  const listen = async (server: Server, port = 0): Promise<number> => {
+    servers.push(server);
+    server.on("connection", (socket) => sockets.add(socket.on("close", () => sockets.delete(socket))));
+    await once(server.listen(port, HOST), "listening").catch((cause: unknown) => {
+      throw new RowtideError("CONFLICT", `the OBKV stand-in cannot listen on port ${port}: ${messageOf(cause)}`, {
+        cause,
+      });
+    });
+    return (server.address() as AddressInfo).port;
+  };
+  const close = async (): Promise<void> => {
+    for (const server of servers) server.close();
+    for (const socket of sockets) socket.destroy();
+    for (const handler of new Set(handlers.values())) await handler.close?.();
+    kernel?.close();
+  };
+
+  try {
+    const rpcPort = await listen(createRpcPort(serve), options.rpcPort);
+    const odpPort = await listen(createRpcPort(serve), options.odpPort);
+    return { host: HOST, rpcPort, odpPort, forgetLogins: () => logins.forget(), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
