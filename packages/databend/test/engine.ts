@@ -1,10 +1,10 @@
-import { randomUUID } from "node:crypto";
 import type { Change, Source } from "@rowtide/core";
 import { afterAll } from "vitest";
+import { engineAddress, uniqueName } from "../../../test/support/index.js";
 import { parseEndpoint } from "../src/http/endpoint.js";
 import { type Answer, type Call, forward, type Handler, openClient, serve } from "./gateway.js";
 
-export const url = `databend://${process.env.ROWTIDE_TEST_DATABEND}`;
+export const url = `databend://${await engineAddress("databend")}`;
 
 const client = await openClient(url);
 afterAll(() => client.close());
@@ -13,7 +13,7 @@ export const origin = parseEndpoint({ url }).origins[0] as string;
 
 export const sql = (statement: string) => client.rows(statement);
 
-export const uniqueName = () => `t_${randomUUID().replaceAll("-", "").slice(0, 12)}`;
+export { uniqueName };
 
 /** Creates a table, and gives the options that name it. */
 export async function createTable(columns: string, suffix = "") {

@@ -2,6 +2,7 @@ import type { RunningEngine, StartOptions } from "./frame/index.js";
 
 const starters = {
   hbase: async (options: StartOptions) => (await import("./hbase/index.js")).startHBase(options),
+  databend: async (options: StartOptions) => (await import("./databend/index.js")).startDatabend(options),
 };
 
 export type EngineName = keyof typeof starters;

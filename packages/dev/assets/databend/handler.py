@@ -1,0 +1,142 @@
+"""The routes of Databend's HTTP protocol."""
+
+import base64
+import json
+import re
+import uuid
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler
+from pathlib import Path
+from typing import Any, ClassVar
+
+import stage
+from engine import Context, Result, StatementError
+from queries import NODE_ID, HttpError, Queries, Query, Reply
+from sessions import Sessions, normalised, verb_of
+
+_USERS = {"root": "", "databend": "databend"}
+_BAD_CREDENTIALS = 5100
+_QUERY_PATH = re.compile(r"/v1/query/([^/]+)(?:/(final|kill|page/(\d+)))?")
+
+
+@dataclass(frozen=True)
+class Backend:
+    data_path: Path
+    version: str
+    sessions: Sessions
+    queries: Queries
+
+
+class Handler(BaseHTTPRequestHandler):
+    backend: ClassVar[Backend]
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def do_GET(self) -> None:
+        status = 200
+        try:
+            body = self._read_body()
+            self._authenticate()
+            reply = self._route(self.path.partition("?")[0], body)
+        except HttpError as error:
+            status, reply = error.status, {"error": {"code": error.code, "message": str(error)}}
+        except (ValueError, KeyError, TypeError, StatementError) as error:
+            status, reply = 400, {"error": {"code": 400, "message": f"{type(error).__name__}: {error}"}}
+        payload = b"" if reply is None else json.dumps(reply, separators=(",", ":")).encode()
+        self.send_response(status)
+        self.send_header("Content-Type", "application/json")
+        self.send_header("Content-Length", str(len(payload)))
+        self.send_header("X-DATABEND-VERSION", self.backend.version)
+        self.end_headers()
+        self.wfile.write(payload)
+
+    def do_POST(self) -> None:
+        self.do_GET()
+
+    def do_PUT(self) -> None:
+        self.do_GET()
+
+    def log_message(self, *args: Any, **kwargs: Any) -> None:
+        """Requests are not logged."""
+
+    def _read_body(self) -> bytes:
+        if self.headers.get("Transfer-Encoding", "").lower() != "chunked":
+            return self._read_exactly(int(self.headers.get("Content-Length", 0)))
+        chunks = []
+        while size := int(self.rfile.readline().partition(b";")[0], 16):
+            chunks.append(self._read_exactly(size))
+            self.rfile.readline()
+        self.rfile.readline()
+        return b"".join(chunks)
+
+    def _read_exactly(self, size: int) -> bytes:
+        data = self.rfile.read(size)
+        if len(data) != size:
+            raise ConnectionAbortedError
+        return data
+
+    def _authenticate(self) -> None:
+        scheme, _, secret = self.headers.get("Authorization", "").partition(" ")
+        user, _, password = base64.b64decode(secret).decode().partition(":") if scheme == "Basic" else ("", "", "")
+        if _USERS.get(user) != password:
+            raise HttpError(401, "Authentication failed: wrong user name or password", _BAD_CREDENTIALS)
+
+    def _route(self, path: str, body: bytes) -> Reply | None:
+        if found := _QUERY_PATH.fullmatch(path):
+            return self._follow(self.backend.queries.find(found[1]), found[2], found[3])
+        match path.rstrip("/"):
+            case "/v1/query":
+                return self._start(json.loads(body))
+            case "/v1/upload_to_stage":
+                return self._upload(body)
+            case "/v1/streaming_load":
+                return self._streaming_load(body)
+            case "/v1/session/login":
+                return {"version": self.backend.version, "session_id": NODE_ID}
+            case "/v1/session/logout":
+                return {"error": None}
+            case "/v1/session/heartbeat":
+                query_ids = json.loads(body)["node_to_queries"].get(NODE_ID, [])
+                return {"queries_to_remove": self.backend.queries.keep_alive(query_ids)}
+            case _:
+                raise HttpError(404, f"no such path: {path}")
+
+    def _start(self, request: dict[str, Any]) -> Reply:
+        sql: str = request["sql"]
+        attachment = request.get("stage_attachment")
+        session = normalised(request.get("session"))
+
+        def work(context: Context) -> Result:
+            return stage.load(context, sql, attachment) if attachment else context.run(sql)
+
+        query = Query(self._query_id(), session, request.get("pagination") or {})
+        return self.backend.queries.start(query, lambda: self.backend.sessions.run(session, verb_of(sql), work)).page(0)
+
+    def _follow(self, query: Query, action: str | None, page: str | None) -> Reply | None:
+        if page is not None:
+            return query.page(int(page))
+        if action is None:
+            return query.status()
+        reply = query.close()
+        return reply if action == "final" else None
+
+    def _upload(self, body: bytes) -> Reply:
+        name, content = stage.uploaded_part(self.headers.get("Content-Type", ""), body)
+        stage_name = self.headers.get("X-DATABEND-STAGE-NAME") or self.headers.get("stage_name") or "~"
+        folder = self.headers.get("X-DATABEND-RELATIVE-PATH") or self.headers.get("relative_path") or ""
+        stage.store(self.backend.data_path, stage_name, f"{folder.strip('/')}/{name}", content)
+        return {"id": self._query_id(), "stage_name": stage_name, "state": "SUCCESS", "files": [name]}
+
+    def _streaming_load(self, body: bytes) -> Reply:
+        _, content = stage.uploaded_part(self.headers.get("Content-Type", ""), body)
+        path = f"streaming-load/{uuid.uuid4().hex}"
+        stage.store(self.backend.data_path, "~", path, content)
+        attachment = {"location": f"@~/{path}", "copy_options": {"purge": "true"}}
+        session = normalised(json.loads(self.headers.get("X-DATABEND-QUERY-CONTEXT", "{}")))
+        sql = self.headers.get("X-DATABEND-SQL", "")
+        result = self.backend.sessions.run(session, "INSERT", lambda context: stage.load(context, sql, attachment))
+        rows = sum(file["Rows_loaded"] for file in result.rows())
+        return {"id": self._query_id(), "stats": {"rows": rows, "bytes": len(content)}}
+
+    def _query_id(self) -> str:
+        return self.headers.get("X-DATABEND-QUERY-ID") or uuid.uuid4().hex

@@ -1,0 +1,73 @@
+"""Uploads, and the loads from them that a server's HTTP handler performs itself."""
+
+import re
+import uuid
+from pathlib import Path
+from typing import Any
+
+from engine import Context, Result, StatementError, quote
+from queries import HttpError
+
+_BAD_ARGUMENT = 1006
+_LOAD = re.compile(
+    r"\s*(?P<verb>INSERT|REPLACE)\s+INTO\s+(?P<table>[^\s(]+)\s*(?P<columns>\([^)]*\))?\s*"
+    r"(?P<keys>ON\s*(?:CONFLICT\s*)?\([^)]*\))?\s*"
+    r"(?:VALUES\s*(?:\([\s?,]*\))?|FROM\s+@_databend_load\s+FILE_FORMAT\s*=\s*\((?P<format>.*)\))\s*;?\s*",
+    re.IGNORECASE | re.DOTALL,
+)
+
+
+def uploaded_part(content_type: str, body: bytes) -> tuple[str, memoryview]:
+    """The file name and content of a multipart body's single part."""
+    boundary = re.search(r'boundary="?([^";]+)', content_type)
+    start = body.find(b"\r\n\r\n")
+    end = body.rfind(f"\r\n--{boundary[1]}--".encode()) if boundary else -1
+    name = re.search(rb'name="upload"; filename="([^"]*)"', body[: max(start, 0)])
+    if name is None or end < start + 4:
+        raise HttpError(400, "expected a multipart body with one file in a part named upload")
+    return name[1].decode(), memoryview(body)[start + 4 : end]
+
+
+def store(data_path: Path, stage: str, path: str, content: memoryview) -> None:
+    stages = data_path / "data" / "stage"
+    target = (stages / ("user/root" if stage == "~" else f"internal/{stage}") / path.lstrip("/")).resolve()
+    if not re.fullmatch(r"~|\w+", stage) or ".." in Path(path).parts:
+        raise HttpError(400, f"{path} is not a path inside stage {stage}")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    # Renamed into place, so that a statement never reads half a file.
+    partial = data_path / f"upload-{uuid.uuid4().hex}"
+    partial.write_bytes(content)
+    partial.replace(target)
+
+
+def load(context: Context, sql: str, attachment: dict[str, Any]) -> Result:
+    """Runs an INSERT or REPLACE whose rows are in a staged file. The binding takes no attachment, so this is a COPY."""
+    found = _LOAD.fullmatch(sql)
+    if found is None:
+        raise StatementError(_BAD_ARGUMENT, "a staged file can feed only INSERT or REPLACE with plain placeholders")
+    table, columns = found["table"], found["columns"] or ""
+    source = _copy_source(attachment, found["format"])
+    if found["verb"].upper() == "INSERT":
+        return context.run(f"COPY INTO {table} {columns} {source}")
+    scratch = f"default.attachment_{uuid.uuid4().hex}"
+    context.run(f"CREATE TRANSIENT TABLE {scratch} AS SELECT {columns[1:-1] or '*'} FROM {table} LIMIT 0")
+    try:
+        context.run(f"COPY INTO {scratch} {source}")
+        return context.run(f"REPLACE INTO {table} {columns} {found['keys']} SELECT * FROM {scratch}")
+    finally:
+        context.run(f"DROP TABLE {scratch} ALL")
+
+
+def _copy_source(attachment: dict[str, Any], inline_format: str | None) -> str:
+    options = {"type": "CSV", **_lower_keys(attachment.get("file_format_options"))}
+    file_format = inline_format or " ".join(f"{name} = {_option(value)}" for name, value in options.items())
+    purge = _lower_keys(attachment.get("copy_options")).get("purge", "false").lower() == "true"
+    return f"FROM {quote(attachment['location'])} FILE_FORMAT = ({file_format}) FORCE = true PURGE = {purge}"
+
+
+def _lower_keys(options: dict[str, str] | None) -> dict[str, str]:
+    return {name.lower(): value for name, value in (options or {}).items()}
+
+
+def _option(value: str) -> str:
+    return value if value.isalnum() else quote(value)
