@@ -40,6 +40,9 @@ export interface RunContext {
   readonly aroundSend?: <T>(send: () => Promise<T>, attempt: number) => Promise<T>;
 }
 
+/** Resolves while this process may still write the rows that it has read, and rejects once another has taken them over. */
+export type Fence = () => Promise<void>;
+
 export interface StreamTraits {
   /** Whether it ends by itself. */
   readonly bounded: boolean;

@@ -93,7 +93,10 @@ export async function pipeAll(routes: readonly Route[], options: PipeOptions = {
   if (signal?.aborted) stopReading();
   signal?.addEventListener("abort", stopReading, { once: true });
   try {
-    for (const { source, sink } of routes) sink.checkInput(source);
+    for (const { source, sink } of routes) {
+      sink.checkInput(source);
+      if (source.fence) sink.addFence(source.fence);
+    }
     for (const sink of sinks) sink.failed.catch(fail);
     options.onStart?.(snapshot);
     await settle(feeds.map((feed) => feed.run(stop.signal)));

@@ -1,4 +1,5 @@
-import { loggerOf, type RunContext } from "../context.js";
+import { unlessAborted } from "../async.js";
+import { type Fence, loggerOf, type RunContext } from "../context.js";
 import { isRowtideError, type RowtideError } from "../errors.js";
 import { retry } from "../retry.js";
 import { traceSend } from "../tracing.js";
@@ -9,6 +10,7 @@ import type { BatchPolicy, SendResult, SinkDriver } from "./sink.js";
 /** Gets batches stored, with retries, and keeps the account of what became of their changes. */
 export class Delivery<Entry> {
   readonly totals = { stored: 0, superseded: 0, dirty: 0, bytesStored: 0, batches: 0, sendMs: 0, retries: 0 };
+  readonly fences = new Set<Fence>();
   readonly #retryingLanes = new Set<number>();
   #lastBatchId = 0;
 
@@ -36,10 +38,11 @@ export class Delivery<Entry> {
       loggerOf(context)[level](`retrying a write to ${target}: ${error.message}`, { code: error.code });
     };
     const attemptSend = (attempt: number): Promise<SendResult<Entry> | undefined> => {
-      const send = async () =>
-        (await driver.send(batch.entries, { lane, attempt, batchId, signal, noteRetry })) as
-          | SendResult<Entry>
-          | undefined;
+      const send = async () => {
+        for (const fence of this.fences) await unlessAborted(fence(), signal);
+        const result = await driver.send(batch.entries, { lane, attempt, batchId, signal, noteRetry });
+        return result as SendResult<Entry> | undefined;
+      };
       return context.aroundSend ? context.aroundSend(send, attempt) : send();
     };
     try {

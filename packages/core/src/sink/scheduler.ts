@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import type { Writable } from "node:stream";
 import { deferred, handled } from "../async.js";
 import { type BadRow, type Change, placeOf, toChange } from "../change.js";
-import { loggerOf, type RunContext, type StreamTraits } from "../context.js";
+import { type Fence, loggerOf, type RunContext, type StreamTraits } from "../context.js";
 import { isRowtideError, messageOf, RowtideError } from "../errors.js";
 import { Delivery } from "./delivery.js";
 import { DirtyRecords, type DirtySettings } from "./dirty.js";
@@ -121,6 +121,10 @@ class Scheduler<R, Entry> implements Sink<R> {
 
   checkInput(input: StreamTraits): void {
     this.#driver.checkInput?.(input);
+  }
+
+  addFence(fence: Fence): void {
+    this.#delivery.fences.add(fence);
   }
 
   stats(): SinkStats {

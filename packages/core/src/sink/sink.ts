@@ -1,6 +1,6 @@
 import type { Writable } from "node:stream";
 import type { BadRow, Change } from "../change.js";
-import type { StreamTraits } from "../context.js";
+import type { Fence, StreamTraits } from "../context.js";
 import type { RowtideError } from "../errors.js";
 import type { RetryPolicy } from "../retry.js";
 import type { Field } from "../schema/types.js";
@@ -55,6 +55,8 @@ export interface Sink<R> extends AsyncDisposable {
   abort(reason?: unknown): Promise<void>;
   /** Throws if the sink cannot take such a stream. */
   checkInput(input: StreamTraits): void;
+  /** Every later attempt to send waits for the fence first, and the sink fails if it rejects. */
+  addFence(fence: Fence): void;
   stats(): SinkStats;
   /** The end of a Node `pipeline` in object mode. Ending it closes the sink, and an error aborts it. */
   writable(): Writable;

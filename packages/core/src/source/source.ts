@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import type { BadRow, Change } from "../change.js";
-import type { RunContext, StreamTraits } from "../context.js";
+import type { Fence, RunContext, StreamTraits } from "../context.js";
 import { RowtideError } from "../errors.js";
 import { DirtyRecords, type DirtySettings } from "../sink/dirty.js";
 
@@ -41,6 +41,8 @@ export interface Source<R> extends StreamTraits, AsyncIterable<Change<R>>, Async
   readonly target: string;
   /** Ends early when the signal is aborted. Acknowledgements stay valid until `close`. */
   batches(signal?: AbortSignal): AsyncIterable<Batch<R>>;
+  /** If present, `pipe` makes its sinks wait for it before each send. */
+  readonly fence?: Fence | undefined;
   stats(): SourceStats;
   close(): Promise<void>;
 }
@@ -54,6 +56,8 @@ export interface SourceDriver<R> extends StreamTraits {
    */
   batches(signal: AbortSignal): AsyncIterable<Batch<R>>;
   progress?(): SourceProgress;
+  /** For a source whose unacknowledged rows can pass to another process. */
+  readonly fence?: Fence | undefined;
   /** Called once. `batches` may still be waiting for input; its signal is aborted. */
   close?(): Promise<void>;
 }
@@ -111,6 +115,7 @@ export function createSource<R>(driver: SourceDriver<R>, settings?: DirtySetting
     bounded,
     changelog,
     batches,
+    fence: driver.fence,
     close,
     stats: () => ({ ...totals, ...driver.progress?.() }),
     [Symbol.asyncDispose]: close,
