@@ -42,7 +42,7 @@ export type {
   SourceTraits,
   TableDefinition,
 } from "./connector.js";
-export type { Logger, RunContext, Shard, StreamTraits } from "./context.js";
+export type { Fence, Logger, RunContext, Shard, StreamTraits } from "./context.js";
 export { loggerOf } from "./context.js";
 export {
   type ErrorCode,
@@ -53,6 +53,7 @@ export {
   RowtideError,
   showValue,
 } from "./errors.js";
+export { identityIn, trustedIn } from "./key-store.js";
 export { cachePolicyOf, type LookupSettings } from "./lookup/cache.js";
 export type { Lookup, LookupStats } from "./lookup/lookup.js";
 export { createLookup, type LookupDriver } from "./lookup/lookup.js";

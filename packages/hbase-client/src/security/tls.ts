@@ -1,11 +1,10 @@
 import { once } from "node:events";
 import { readFile } from "node:fs/promises";
 import { isIP, type Socket } from "node:net";
-import { connect, createSecureContext, type SecureContext, type SecureContextOptions, type TLSSocket } from "node:tls";
-import { messageOf, RowtideError } from "@rowtide/core";
+import { connect, createSecureContext, type SecureContext, type TLSSocket } from "node:tls";
+import { identityIn, messageOf, RowtideError, trustedIn } from "@rowtide/core";
 import type { StoreFile, TlsSettings } from "../config/security.js";
 import { type ServerAddress, showAddress } from "../connection/address.js";
-import { isJks, readJks } from "./jks.js";
 
 /** Starts TLS on a connected socket, and checks the server's certificate. */
 export async function startTls(socket: Socket, address: ServerAddress, settings: TlsSettings): Promise<TLSSocket> {
@@ -54,22 +53,4 @@ async function readStore<T>(store: StoreFile, read: (file: Buffer, password: str
       option: `properties.${store.key}`,
     });
   }
-}
-
-/** A store's kind is told from its contents, since `keytool` writes PKCS #12 whatever the file is called. */
-const isPem = (file: Buffer): boolean => file.includes("-----BEGIN ");
-
-function trustedIn(file: Buffer, password: string | undefined): SecureContextOptions {
-  if (isJks(file)) return { ca: readJks(file, password).certificates };
-  if (file.includes("CERTIFICATE-----")) return { ca: file };
-  throw new Error(
-    "a trust store must be PEM or JKS; convert PKCS #12 with keytool -list -rfc -keystore FILE > trust.pem",
-  );
-}
-
-function identityIn(file: Buffer, passphrase: string | undefined): SecureContextOptions {
-  if (!isJks(file)) return isPem(file) ? { key: file, cert: file, passphrase } : { pfx: file, passphrase };
-  const { identity } = readJks(file, passphrase ?? "");
-  if (identity) return identity;
-  throw new Error("it holds no private key");
 }

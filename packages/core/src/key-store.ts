@@ -1,7 +1,16 @@
 import { createHash } from "node:crypto";
 
+/** What `createSecureContext` takes. */
+export interface TlsMaterial {
+  readonly ca?: Buffer | string[];
+  readonly key?: Buffer | string;
+  readonly cert?: Buffer | string;
+  readonly pfx?: Buffer;
+  readonly passphrase?: string | undefined;
+}
+
 /** The contents of a Java key store, as PEM text. */
-export interface JksContents {
+interface JksContents {
   /** Every certificate. */
   readonly certificates: string[];
   /** The first private key, with its chain. It is read only if a password is given. */
@@ -14,7 +23,7 @@ const DIGEST_BYTES = 20;
 /** Part of the format: Java hashes these words between the password and the file. */
 const DIGEST_SALT = "Mighty Aphrodite";
 
-export const isJks = (file: Buffer): boolean => file.length >= 4 && file.readUInt32BE() === MAGIC;
+const isJks = (file: Buffer): boolean => file.length >= 4 && file.readUInt32BE() === MAGIC;
 
 const sha1 = (...parts: (Buffer | string)[]): Buffer =>
   parts.reduce((hash, part) => hash.update(part), createHash("sha1")).digest();
@@ -51,7 +60,7 @@ class Input {
 }
 
 /** Throws a plain Error that says what is wrong with the file. */
-export function readJks(file: Buffer, password: string | undefined): JksContents {
+function readJks(file: Buffer, password: string | undefined): JksContents {
   const secret = password === undefined ? undefined : Buffer.from(password, "utf16le").swap16();
   const body = file.subarray(0, -DIGEST_BYTES);
   if (secret && !sha1(secret, DIGEST_SALT, body).equals(file.subarray(-DIGEST_BYTES))) {
@@ -94,4 +103,24 @@ function recoverKey(encryptedPrivateKeyInfo: Buffer, secret: Buffer): Buffer {
   }
   if (sha1(secret, key).equals(stored.subarray(-DIGEST_BYTES))) return key;
   throw new Error("its key has another password than the store");
+}
+
+/** A store's kind is told from its contents, since `keytool` writes PKCS #12 whatever the file is called. */
+const isPem = (file: Buffer): boolean => file.includes("-----BEGIN ");
+
+/** The certificates of a trust store. It throws a plain Error that says what is wrong with the file. */
+export function trustedIn(file: Buffer, password: string | undefined): TlsMaterial {
+  if (isJks(file)) return { ca: readJks(file, password).certificates };
+  if (file.includes("CERTIFICATE-----")) return { ca: file };
+  throw new Error(
+    "a trust store must be PEM or JKS; convert PKCS #12 with keytool -list -rfc -keystore FILE > trust.pem",
+  );
+}
+
+/** The key and certificate chain of a key store. */
+export function identityIn(file: Buffer, passphrase: string | undefined): TlsMaterial {
+  if (!isJks(file)) return isPem(file) ? { key: file, cert: file, passphrase } : { pfx: file, passphrase };
+  const { identity } = readJks(file, passphrase ?? "");
+  if (identity) return identity;
+  throw new Error("it holds no private key");
 }
