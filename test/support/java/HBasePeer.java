@@ -1,6 +1,7 @@
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
+import java.io.PrintStream;
 import java.math.BigDecimal;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
@@ -62,6 +63,8 @@ public final class HBasePeer {
 
   /** Each argument is a setting, as key=value. */
   public static void main(String[] settings) throws IOException {
+    PrintStream answers = System.out;
+    System.setOut(System.err); // Keeps the client's log out of the answers.
     Configuration configuration = HBaseConfiguration.create();
     for (String setting : settings) {
       String[] parts = setting.split("=", 2);
@@ -77,8 +80,8 @@ public final class HBasePeer {
       } catch (Exception error) {
         answer = Map.of("error", error.toString());
       }
-      System.out.writeBytes((gson.toJson(answer) + "\n").getBytes(StandardCharsets.UTF_8));
-      System.out.flush();
+      answers.writeBytes((gson.toJson(answer) + "\n").getBytes(StandardCharsets.UTF_8));
+      answers.flush();
     }
     System.exit(0);
   }
