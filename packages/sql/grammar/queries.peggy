@@ -57,7 +57,7 @@ OptionsHint = HintStart "OPTIONS"i B @Options "*/" _
 HintStart "a hint" = "/*+" _
 
 Join
-  = left:JoinWords table:TableName "FOR"i B "SYSTEM_TIME"i B "AS"i B "OF"i B time:Primary alias:Alias? "ON"i B on:Expression
+  = left:JoinWords table:TableName "FOR"i B "SYSTEM_TIME"i B "AS"i B "OF"i B time:Access alias:Alias? "ON"i B on:Expression
     { return { left, table, time, alias, on }; }
   / !(JoinWords TableName "FOR"i B) RegularJoin
 

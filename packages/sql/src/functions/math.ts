@@ -24,6 +24,11 @@ const towards =
 /** Beyond this many places either way, no value of any type changes further. */
 const MOST_PLACES = 400;
 
+function wholeFitter(type: DataType): (decimal: Decimal) => unknown {
+  const fit = integerFitter(type);
+  return (decimal) => fit(rescale(decimal, 0));
+}
+
 /** Rounds any number as the decimal that it is written as. */
 function rounded(value: Expression, places: Expression | undefined, type: DataType, rounding: Rounding): Expression {
   const round = (decimal: Decimal, wanted: number): Decimal => {
@@ -41,8 +46,7 @@ function rounded(value: Expression, places: Expression | undefined, type: DataTy
     });
   }
   const read = decimalReader(value.type);
-  const fitInteger = integerFitter(type);
-  const fit = type.kind === "decimal" ? decimalFitter(type) : (decimal: Decimal) => fitInteger(rescale(decimal, 0));
+  const fit = type.kind === "decimal" ? decimalFitter(type) : wholeFitter(type);
   return strict(resultType, inputs, (number, to = 0) => fit(round(read(number), to)));
 }
 
