@@ -2,7 +2,9 @@ import type { RunningEngine, StartOptions } from "./frame/index.js";
 
 const starters = {
   hbase: async (options: StartOptions) => (await import("./hbase/index.js")).startHBase(options),
+  oceanbase: async (options: StartOptions) => (await import("./oceanbase/index.js")).startOceanBase(options),
   databend: async (options: StartOptions) => (await import("./databend/index.js")).startDatabend(options),
+  kafka: async (options: StartOptions) => (await import("./kafka/index.js")).startKafka(options),
 };
 
 export type EngineName = keyof typeof starters;

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import type { AddressInfo, Server, Socket } from "node:net";
 import { messageOf, RowtideError } from "@rowtide/core";
 import { PacketCode, SqlPool } from "@rowtide/obkv-client";
+import { DirectLoads } from "./direct-load/index.js";
 import { type Call, type Handler, type HandlerSettings, Refusal } from "./handler.js";
 import { type Identity, Logins } from "./logins.js";
 import { createRpcPort } from "./rpc-port.js";
@@ -32,7 +33,10 @@ export async function startObkvStandIn(options: ObkvStandInOptions = {}): Promis
   const { version = "OceanBase_CE 4.3.5.3", distributed = false, around = (_, handle) => handle() } = options;
   const kernel = options.kernel && new SqlPool(options.kernel);
   const logins = new Logins(kernel, { version, distributed });
-  const handlers = new Map<number, Handler>([[PacketCode.login, logins]]);
+  const handlers = new Map<number, Handler>([
+    [PacketCode.login, logins],
+    [PacketCode.directLoad, new DirectLoads(options.kernel)],
+  ]);
 
   const serve = (partial: Omit<Call, "authenticate">): Promise<void> => {
     const call = { ...partial, authenticate: logins.authenticate };
