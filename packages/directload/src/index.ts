@@ -1,1 +1,4 @@
-export {};
+export { connectors } from "./connector.js";
+export { type DirectLoadOptions, directLoadOptions } from "./options.js";
+export { beginDirectLoad, loadCommands, type SharedLoad } from "./shared-load.js";
+export { directLoadSink } from "./sink.js";

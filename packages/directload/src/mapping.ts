@@ -1,0 +1,118 @@
+import {
+  type AnySchema,
+  type Column,
+  inColumn,
+  isRecord,
+  nearest,
+  type Row,
+  RowtideError,
+  showValue,
+  type TimeZone,
+  valueNormalizer,
+} from "@rowtide/core";
+import type { StoredColumn, StoredTable } from "@rowtide/obkv-client";
+import { fitToColumn } from "./fit/column.js";
+import { conversionOf, type LoadKind, type LoadValue } from "./values.js";
+
+export interface LoadColumn {
+  readonly name: string;
+  readonly kind: LoadKind;
+}
+
+/** A checked row, with its values in the order of the mapping's columns. */
+export interface LoadRow {
+  readonly values: readonly (LoadValue | null)[];
+  /** About the bytes that it takes. Neither transport writes more than `MAX_EXPANSION` times as many. */
+  readonly size: number;
+}
+
+/** A character takes up to three bytes, and a number up to three times `VALUE_SIZE`. */
+export const MAX_EXPANSION = 3;
+const VALUE_SIZE = 9;
+
+export interface RowMapping {
+  /** In the table's order where that is known, and otherwise as declared. */
+  readonly columns: readonly LoadColumn[];
+  /** Throws BAD_ROW, naming the column and the value. */
+  map(row: unknown): LoadRow;
+}
+
+interface Binding extends LoadColumn {
+  readonly declaredName: string;
+  readonly read: (row: Row) => LoadValue | null;
+}
+
+/** The one mapping under both transports. Given the table, it binds columns by name and checks values against them. */
+export function rowMapping(schema: AnySchema, table: StoredTable | undefined, zone: TimeZone): RowMapping {
+  const bindings = table
+    ? pairByName(schema, table).map(([declared, stored]) => bind(declared, stored, zone))
+    : schema.columns.map((declared) => bind(declared, undefined, zone));
+  return {
+    columns: bindings.map(({ name, kind }) => ({ name, kind })),
+    map(row) {
+      if (!isRecord(row)) throw new RowtideError("BAD_ROW", `a row must be an object, not ${showValue(row)}`);
+      const values = new Array<LoadValue | null>(bindings.length);
+      let size = VALUE_SIZE * bindings.length;
+      let index = 0;
+      try {
+        for (; index < bindings.length; index++) {
+          const value = (bindings[index] as Binding).read(row);
+          values[index] = value;
+          if (typeof value === "string" || (typeof value === "object" && value !== null)) size += value.length;
+        }
+      } catch (error) {
+        throw inColumn(error, (bindings[index] as Binding).declaredName);
+      }
+      return { values, size };
+    },
+  };
+}
+
+function bind(declared: Column, stored: StoredColumn | undefined, zone: TimeZone): Binding {
+  const { name } = declared;
+  const normalize = valueNormalizer(declared.type);
+  const plain = conversionOf(declared);
+  const fitted = stored && fitToColumn(plain.kind, declared, stored, zone);
+  const convert = plain.convert;
+  const fit = fitted?.convert;
+  const refusesNull = stored !== undefined && !stored.nullable && !stored.autoIncrement;
+  // A row without a `constructor` or `valueOf` column would otherwise yield the one that every object inherits.
+  const inherited = name in Object.prototype;
+  const read = (row: Row): LoadValue | null => {
+    let value = normalize(inherited && !Object.hasOwn(row, name) ? null : row[name]);
+    if (value === null) {
+      if (refusesNull) throw new RowtideError("BAD_ROW", `null does not fit ${stored.type} NOT NULL`, { value });
+      return null;
+    }
+    if (convert) value = convert(value as never);
+    return fit ? fit(value as never) : (value as LoadValue);
+  };
+  return { name: stored?.name ?? name, kind: (fitted ?? plain).kind, declaredName: name, read };
+}
+
+/** OceanBase ignores the letter case of column names. */
+export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
+
+function pairByName(schema: AnySchema, table: StoredTable): (readonly [Column, StoredColumn])[] {
+  const names = table.columns.map(({ name }) => name);
+  for (const { name } of schema.columns) {
+    if (names.some((known) => sameName(known, name))) continue;
+    const suggestion = nearest(name, names);
+    const hint = suggestion ? `did you mean ${suggestion}?` : `its columns are ${names.join(", ")}`;
+    throw new RowtideError("COLUMN_NOT_FOUND", `the table has no such column; ${hint}`, { column: name });
+  }
+  return table.columns.flatMap((stored) => {
+    const matches = schema.columns.filter(({ name }) => sameName(name, stored.name));
+    const problem = bindingProblem(stored, matches.length);
+    if (problem) throw new RowtideError("SCHEMA_MISMATCH", problem, { column: stored.name });
+    return matches.map((declared) => [declared, stored] as const);
+  });
+}
+
+function bindingProblem(stored: StoredColumn, timesDeclared: number): string | undefined {
+  if (timesDeclared > 1) return "it is declared twice, in different letter case";
+  if (timesDeclared === 1)
+    return stored.generated ? "the server computes it; leave it out of the declaration" : undefined;
+  const isFilled = stored.nullable || stored.autoIncrement || stored.generated || stored.default !== undefined;
+  return isFilled ? undefined : "it is NOT NULL and has no default, but it is not declared";
+}

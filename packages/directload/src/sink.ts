@@ -1,0 +1,150 @@
+import {
+  type AnySchema,
+  type BadRow,
+  type Change,
+  type CommitResult,
+  columnsNamed,
+  createSink,
+  identityOf,
+  invalidOption,
+  isRowtideError,
+  parseOptions,
+  placeOf,
+  RowtideError,
+  type RunContext,
+  type Schema,
+  type Sink,
+  type SinkDriver,
+  unlessAborted,
+} from "@rowtide/core";
+import { type LoadRow, sameName } from "./mapping.js";
+import {
+  checkInput,
+  checkSettings,
+  type DirectLoadOptions,
+  directLoadOptions,
+  duplicatesOf,
+  type LoadSettings,
+} from "./options.js";
+import { RpcTransport } from "./rpc/transport.js";
+import { SqlTransport } from "./sql/transport.js";
+import { naming, resolveTarget, type Target } from "./target.js";
+import type { LoadTransport } from "./transport.js";
+
+/** About what the Java client puts in one call. */
+const BATCH_BYTES = 1024 * 1024;
+/** The server numbers the rows of a call in 16 bits, and picks the winner of a repeated key by that number. */
+const BATCH_ROWS = 65_536;
+
+/** A sink that stores nothing until `close` commits all of it. Any failure, or `abort`, leaves the table as it was. */
+export async function directLoadSink<Out, In>(
+  schema: Schema<Out, In>,
+  options: DirectLoadOptions,
+  context: RunContext = {},
+): Promise<Sink<In>> {
+  const settings = checkSettings(parseOptions(directLoadOptions, options));
+  const { tableName } = settings;
+  if (context.input) checkInput(context.input, tableName);
+  if (context.shard && context.shard.count > 1 && settings.loadId === undefined) {
+    const cure = "open one with `rowtide load begin`, and give every shard its id as 'load-id'";
+    throw invalidOption("load-id", `a table takes one direct load at a time, so shards must share it; ${cure}`);
+  }
+  const target = await naming(tableName, resolveTarget(schema, settings, context));
+  const transport = await naming(tableName, openTransport(target, context));
+
+  // Until the source is known to end, the load waits for its first rows, so that a refused source never locks the table.
+  let begun: Promise<void> | undefined;
+  const begin = (): Promise<void> => {
+    begun ??= naming(tableName, transport.begin());
+    return begun;
+  };
+  const { lanes, keyOf } = laneRule(schema, target, Math.min(transport.maxLanes, wantedLanes(settings, context)));
+  const driver: SinkDriver<In, LoadRow> = {
+    target: tableName,
+    keyColumns: columnsNamed(schema, schema.primaryKey),
+    encode: rowEncoder(target, transport),
+    sizeOf: (row) => row.size,
+    keyOf,
+    async send(rows): Promise<void> {
+      await begin();
+      await transport.send(rows);
+    },
+    async commit(): Promise<CommitResult> {
+      await begin();
+      return naming(tableName, transport.commit());
+    },
+    rollback: () => transport.abort(),
+    close: async () => transport.close(),
+    checkInput: (input) => checkInput(input, tableName),
+    failed: naming(tableName, transport.failed),
+  };
+  const maxRows = Math.min(settings.bufferSize, BATCH_ROWS);
+  const policy = { maxRows, maxBytes: BATCH_BYTES, intervalMs: 0, maxRetries: 0, lanes };
+  const dirtyIgnore = settings.dirtyIgnore || settings.maxErrorRows > 0;
+  const onDirty = badRowLimit(settings, context);
+  const sink = createSink(driver, policy, { ...settings, dirtyIgnore }, { ...context, onDirty });
+  if (context.input || settings.loadId !== undefined) await beginOrAbort(sink, begin(), context.signal);
+  return sink;
+}
+
+export function openTransport(target: Target, context: RunContext): Promise<LoadTransport> {
+  return (target.settings.transport === "sql" ? SqlTransport : RpcTransport).open(target, context);
+}
+
+async function beginOrAbort<R>(sink: Sink<R>, beginning: Promise<void>, signal?: AbortSignal): Promise<void> {
+  try {
+    await unlessAborted(beginning, signal);
+  } catch (error) {
+    await sink.abort(error);
+    throw error;
+  }
+}
+
+function rowEncoder({ mapping, settings }: Target, transport: LoadTransport): (change: Change<unknown>) => LoadRow {
+  let position = 0;
+  return (change) => {
+    position++;
+    try {
+      if (change.op === "delete") {
+        throw new RowtideError("UNSUPPORTED", "a direct load cannot delete a row, or change its key");
+      }
+      const row = mapping.map(change.row);
+      transport.checkRow?.(row);
+      return row;
+    } catch (error) {
+      if (!isRowtideError(error)) throw error;
+      throw error.with({ table: settings.tableName, place: placeOf(change) ?? `row ${position}` });
+    }
+  };
+}
+
+/** Applies `max-error-rows` to the bad rows found here or upstream. Under `dirty.ignore` those have no limit. */
+function badRowLimit({ maxErrorRows, dirtyIgnore }: LoadSettings, context: RunContext): (record: BadRow) => void {
+  let skipped = 0;
+  return (record) => {
+    const { error } = record;
+    if (!dirtyIgnore && ++skipped > maxErrorRows) {
+      throw error.with({}, `${error.reason} (more bad rows than the ${maxErrorRows} of 'max-error-rows')`);
+    }
+    context.onDirty?.(record);
+  };
+}
+
+const wantedLanes = (settings: LoadSettings, context: RunContext): number =>
+  settings.parallelism ?? context.parallelism ?? 1;
+
+/** Of two rows with one key, the order of arrival picks the winner. So lanes need the key, or a table without one. */
+function laneRule(
+  schema: AnySchema,
+  { table, mapping, settings }: Target,
+  wanted: number,
+): { lanes: number; keyOf?: (row: LoadRow) => string } {
+  if (wanted === 1) return { lanes: 1 };
+  const key = table?.primaryKey ?? schema.primaryKey;
+  if (table?.primaryKey.length === 0 || duplicatesOf(settings) === "STOP_ON_DUP") return { lanes: wanted };
+  const indexes = key.map((name) => mapping.columns.findIndex((column) => sameName(column.name, name)));
+  if (key.length === 0 || indexes.includes(-1)) return { lanes: 1 };
+  // The usual collations ignore letter case and trailing spaces.
+  const partOf = (value: unknown): unknown => (typeof value === "string" ? value.trimEnd().toLowerCase() : value);
+  return { lanes: wanted, keyOf: ({ values }) => identityOf(indexes.map((index) => partOf(values[index]))) };
+}
