@@ -25,6 +25,8 @@ export interface EngineInfo {
 export interface RunningEngine extends EngineInfo, AsyncDisposable {
   /** Of the processes that it has started. */
   readonly pids: readonly number[];
+  /** That it listens on. */
+  readonly ports: readonly number[];
   /** Ends its processes and removes its data. */
   stop(): Promise<void>;
 }
@@ -34,6 +36,7 @@ export class EngineRun {
   readonly name: string;
   readonly options: StartOptions;
   readonly folder: string;
+  readonly ports: number[] = [];
   readonly #watchdog: Watchdog;
   readonly #servers: ServerProcess[] = [];
   readonly #cleanups: (() => unknown)[] = [];
@@ -52,10 +55,13 @@ export class EngineRun {
   }
 
   async port(usual: number): Promise<number> {
-    if (this.options.ports === "free") return freePort();
-    if (await isPortFree(usual)) return usual;
-    const cure = `stop what listens there (\`rowtide dev status\` shows whether it is ours)`;
-    throw new RowtideError("CONFLICT", `${this.name} needs port ${usual}, which is in use; ${cure}`);
+    const port = this.options.ports === "free" ? await freePort() : usual;
+    if (!(await isPortFree(port))) {
+      const cure = "stop what listens there, or add --free-ports";
+      throw new RowtideError("CONFLICT", `${this.name} needs port ${port}, which is in use; ${cure}`);
+    }
+    this.ports.push(port);
+    return port;
   }
 
   /** Starts a server in the scratch folder, and waits until it is ready. */
@@ -96,7 +102,7 @@ export async function launch<T extends EngineInfo>(
   const run = new EngineRun(name, options);
   const stop = (): Promise<void> => run.stop();
   try {
-    return { ...(await start(run)), pids: run.pids, stop, [Symbol.asyncDispose]: stop };
+    return { ...(await start(run)), pids: run.pids, ports: run.ports, stop, [Symbol.asyncDispose]: stop };
   } catch (error) {
     await stop();
     throw error;
