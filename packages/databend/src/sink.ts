@@ -72,7 +72,8 @@ export async function openSink(schema: AnySchema, settings: SinkSettings, contex
       keys,
     );
     const encode = entryEncoder(columns, keys);
-    const loads = new StagedLoads(connection.client, loggerOf(context));
+    const loads = new StagedLoads(connection.client, sqlNameOf(table), loggerOf(context));
+    if (mode !== "append") await loads.fenceEarlierWriters(context.signal);
     const driver: SinkDriver<Row, Entry> = {
       target,
       ...(mode === "upsert" && { keyColumns: keys, keyOf: keyReader(keys), reduce: (_, newer) => newer }),

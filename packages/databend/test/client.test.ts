@@ -34,6 +34,14 @@ describe("paging", () => {
     expect(header("sticky-node")).toEqual([undefined, ...Array(5).fill("node-1")]);
   });
 
+  test("polls the state when the rows run out before the commit, and does not depend on the final reply", async () => {
+    const state = (name: string): Answer => ({ body: { state: name, error: null, warnings: [] } });
+    const first = running("/state", { data: [["1"]], stats_uri: "/state", final_uri: "/final" });
+    const { client, calls } = await scripted([first, state("Running"), state("Succeeded"), DROP]);
+    expect(await client.rows("MERGE")).toEqual([["1"]]);
+    expect(calls.map((call) => call.path)).toEqual(["/v1/query", "/state", "/state", "/final"]);
+  });
+
   test("an error with status 200 fails the query, even after rows", async () => {
     const error = { code: "1046", message: "bad bytes", detail: "row 7" };
     const { client } = await scripted([running("/p/1", { data: [["a"]] }), page({ state: "Failed", error })]);

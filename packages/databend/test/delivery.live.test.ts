@@ -116,6 +116,43 @@ test("a statement that arrives late cannot bring back a deleted row", async () =
   expect(await cellsOf(options)).toEqual([]);
 });
 
+test("a killed job's statement that arrives late cannot undo what its successor wrote", async () => {
+  const options = await createTable("id Int32, v String");
+  const held = deferred<Call>();
+  const gateway = await throughGateway((call, pass) => {
+    if (!isWrite(call)) return pass();
+    held.resolve(call);
+    return deferred<Answer>().promise;
+  });
+  const frozen = await databendSink(pairs, { ...options, url: gateway.url, batchSize: 1 });
+  await frozen.write([{ id: 1, v: "old" }]);
+  const late = await held.promise;
+  const successor = await databendSink(pairs, options);
+  await successor.write([{ id: 1, v: "new" }]);
+  await successor.close();
+  expect(await commit(late)).toMatchObject({ state: "Failed", error: { code: 3001 } });
+  expect(await cellsOf(options)).toEqual([["1", "new"]]);
+  await frozen.abort();
+});
+
+test.each([
+  ["replace", {}, 2],
+  ["append", { primaryKey: "" }, 1],
+])("in %s mode, a writer that starts costs a running one no rows and no retry", async (_, more, uploads) => {
+  const options = await createTable("id Int32, v String");
+  let started = false;
+  const gateway = await throughGateway(async (call, pass) => {
+    if (isWrite(call) && !started) await (await databendSink(pairs, options)).close();
+    started ||= isWrite(call);
+    return pass();
+  });
+  const sink = await databendSink(pairs, { ...options, ...more, url: gateway.url, maxRetries: 0 });
+  await sink.write([{ id: 1, v: "a" }]);
+  await sink.close();
+  expect(await cellsOf(options)).toEqual([["1", "a"]]);
+  expect(gateway.calls.filter((call) => call.method === "PUT")).toHaveLength(uploads);
+});
+
 test.each([
   ["runs out of retries", 4001, 3],
   ["cannot succeed", 1006, 1],

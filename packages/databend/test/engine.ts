@@ -11,6 +11,9 @@ afterAll(() => client.close());
 
 export const origin = parseEndpoint({ url }).origins[0] as string;
 
+/** `user:password@`, if the address under test has them. */
+export const credentials = /\/\/([^/]*@)/.exec(url)?.[1] ?? "";
+
 export const sql = (statement: string) => client.rows(statement);
 
 export { uniqueName };
@@ -44,6 +47,5 @@ export async function throughGateway(
     const files = (await sql("LIST @~/rowtide/")).map(([path]) => path?.slice("rowtide/".length) ?? "");
     return files.filter((name) => uploads.some((upload) => upload.includes(name)));
   }
-  const credentials = /\/\/([^/]*@)/.exec(url)?.[1] ?? "";
   return { ...gateway, url: `databend://${credentials}${gateway.address}?presign=off`, statements, stagedFiles };
 }

@@ -96,6 +96,14 @@ describe("options", () => {
     expect(gateway.statements("MERGE")).toHaveLength(3);
   });
 
+  test("storage that cannot presign needs no option, and is not worth a message", async () => {
+    const { logger, lines } = recordingLogger();
+    const sink = await databendSink(pairs, await createTable("id Int32, v String"), { logger });
+    await sink.write([row(1, "a")]);
+    expect(await sink.close()).toMatchObject({ stored: 1, pending: 0 });
+    expect(lines.filter((line) => /^(?!debug).*presign/.test(line))).toEqual([]);
+  });
+
   test("a misspelt session setting is pointed out", async () => {
     const { logger, lines } = recordingLogger();
     const options = { ...(await createTable("id Int32, v String")), properties: { max_thread: 1, timezone: "UTC" } };

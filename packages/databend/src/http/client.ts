@@ -15,7 +15,7 @@ export interface QueryOptions {
 const ATTACHES_BY_ID = 863;
 /** Before this build, NULL and the text `NULL` arrive alike. */
 const OLDEST_SUPPORTED = 583;
-const CANCEL_TIMEOUT_MS = 2000;
+const RELEASE_TIMEOUT_MS = 2000;
 const IDLE_POLL_MS = 20;
 
 interface Query {
@@ -23,7 +23,7 @@ interface Query {
   routeHint: string;
   nodeId: string | undefined;
   heartbeat?: NodeJS.Timeout;
-  cancelled?: Promise<void>;
+  released?: Promise<void>;
 }
 
 /** Runs statements over Databend's HTTP protocol. Outside a transaction, several may run at once. */
@@ -56,22 +56,26 @@ export class DatabendClient {
     try {
       let reply = await this.#start(query, sql, signal, options.repeatable);
       query.heartbeat = setInterval(() => this.#beat(query), (reply.timeoutSecs * 1000) / 3).unref();
-      // Neither the state Succeeded nor an empty page is the end; only the lack of a next link is.
-      for (;;) {
+      const { finalUri, statsUri } = reply;
+      // Neither the state Succeeded nor an empty page is the end; only the lack of a link to more is.
+      for (let path: string | undefined; ; ) {
         if (reply.failure) throw statementError(reply.failure);
         if (reply.rows.length > 0) yield reply.rows;
-        const path = reply.nextUri;
-        if (path === undefined) break;
-        if (reply.rows.length === 0 && path !== reply.finalUri) await sleep(IDLE_POLL_MS, signal);
-        reply = await this.retrying(() => this.#fetch(query, { method: "GET", path, signal }), signal).catch(lostQuery);
+        // The rows can run out before the commit. The link then leads to the state, whose reply has no links.
+        path = reply.nextUri ?? (reply.running && path === statsUri ? path : undefined);
+        if (path === undefined || path === finalUri) break;
+        if (reply.rows.length === 0) await sleep(IDLE_POLL_MS, signal);
+        const request = { method: "GET", path, signal } as const;
+        reply = await this.retrying(() => this.#fetch(query, request), signal).catch(lostQuery);
       }
       if (!reply.succeeded) {
         throw new RowtideError("OUTCOME_UNKNOWN", `query ${query.id} ended without succeeding`, { retryable: true });
       }
+      if (finalUri !== undefined) await this.#release(query, finalUri);
       ended = true;
     } finally {
       clearInterval(query.heartbeat);
-      if (!ended) await this.#cancel(query);
+      if (!ended) await this.#release(query);
       this.#running.delete(query);
     }
   }
@@ -90,7 +94,7 @@ export class DatabendClient {
 
   async close(): Promise<void> {
     this.#closing.abort(new RowtideError("CLOSED", "the Databend client is closed"));
-    await Promise.all([...this.#running].map((query) => this.#cancel(query)));
+    await Promise.all([...this.#running].map((query) => this.#release(query)));
     await this.transport.close();
   }
 
@@ -151,15 +155,14 @@ export class DatabendClient {
     );
   }
 
-  /** Best effort: a query that this does not reach is dropped when the server's own timeout runs out. */
-  #cancel(query: Query): Promise<void> {
+  /** Cancels a query, or frees a finished one. Best effort: the server drops it anyway when its timeout runs out. */
+  #release(query: Query, path = `/v1/query/${query.id}/kill`): Promise<void> {
     clearInterval(query.heartbeat);
-    const path = `/v1/query/${query.id}/kill`;
-    query.cancelled ??= this.#call(query, { method: "POST", path, timeoutMs: CANCEL_TIMEOUT_MS }).then(
+    query.released ??= this.#call(query, { method: "POST", path, timeoutMs: RELEASE_TIMEOUT_MS }).then(
       () => {},
-      (error: unknown) => this.#logger.debug(`could not cancel query ${query.id}: ${messageOf(error)}`),
+      (error: unknown) => this.#logger.debug(`could not release query ${query.id}: ${messageOf(error)}`),
     );
-    return query.cancelled;
+    return query.released;
   }
 }
 

@@ -1,7 +1,12 @@
 import { type ErrorCode, isRecord, isRowtideError, messageOf, RowtideError } from "@rowtide/core";
 
 /** The numbers of the server's errors that rowtide acts on. */
-export const serverCodes = { noSuchSnapshot: 2013, changesUnavailable: 2733, noPresign: 3902 } as const;
+export const serverCodes = {
+  noSuchSnapshot: 2013,
+  changesUnavailable: 2733,
+  noSuchFile: 3001,
+  noPresign: 3902,
+} as const;
 
 const CODES = new Map<number, ErrorCode>([
   [1003, "NOT_FOUND"],
@@ -16,7 +21,7 @@ const CODES = new Map<number, ErrorCode>([
 /** Failures that the statement itself causes (syntax, types, data, licence, settings), so a repeat cannot help. */
 const PERMANENT = new Set<number>([
   ...[1002, 1005, 1006, 1007, 1008, 1010, 1046, 1058, 1065, 1104, 1402, 2012, 2801, 2803],
-  ...Object.values(serverCodes),
+  ...[serverCodes.noSuchSnapshot, serverCodes.changesUnavailable, serverCodes.noPresign],
 ]);
 
 const LONGEST_MESSAGE = 1000;
@@ -65,12 +70,21 @@ export function statusError(origin: string, user: string, status: number, failur
 
 const codeOf = (error: unknown): string => (isRecord(error) && typeof error.code === "string" ? error.code : "");
 
-export function networkError(origin: string, cause: unknown): RowtideError {
+const CLIENT_CERTIFICATE = "wants a client certificate: give tls_cert_file and tls_key_file in the url";
+
+/** OpenSSL's own words for these do not say what to do. */
+const TLS_HINTS: readonly (readonly [RegExp, string])[] = [
+  [/SELF_SIGNED|UNABLE_TO_/, "its certificate is not trusted; name its authority with tls_ca_file in the url"],
+  [/CERTIFICATE_REQUIRED/, `it ${CLIENT_CERTIFICATE}`],
+  [/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/, "that port does not speak TLS; for plain HTTP, say sslmode=disable"],
+];
+
+export function networkError(origin: string, cause: unknown, hasAnswered: boolean): RowtideError {
   const code = codeOf(cause);
   const said = messageOf(cause).trim() || code;
   if (/CERT|TLS|SSL|UNABLE_TO_/.test(code)) {
-    const hint = /SELF_SIGNED|UNABLE_TO_/.test(code) ? "; name its authority with tls_ca_file in the url" : "";
-    return new RowtideError("TLS_FAILED", `TLS with ${origin} failed: ${said}${hint}`, { cause });
+    const hint = TLS_HINTS.find(([pattern]) => pattern.test(code))?.[1];
+    return new RowtideError("TLS_FAILED", `TLS with ${origin} failed: ${hint ?? said}`, { cause });
   }
   if (code.includes("TIMEOUT")) {
     return new RowtideError("TIMEOUT", `${origin} did not answer in time: ${said}`, { cause, retryable: true });
@@ -84,7 +98,13 @@ export function networkError(origin: string, cause: unknown): RowtideError {
       `${origin} does not speak HTTP; check the port, and whether it needs TLS`,
     );
   }
-  return new RowtideError("UNREACHABLE", `the connection to ${origin} failed: ${said}`, { cause, retryable: true });
+  // A server often hangs up without a word on plain HTTP, or on a client without a certificate.
+  const lacking = origin.startsWith("http:") ? "needs TLS: add sslmode=require to the url" : CLIENT_CERTIFICATE;
+  const hint = !hasAnswered && /^(UND_ERR_SOCKET|ECONNRESET|EPIPE)$/.test(code) ? `; if it ${lacking}` : "";
+  return new RowtideError("UNREACHABLE", `the connection to ${origin} failed: ${said}${hint}`, {
+    cause,
+    retryable: true,
+  });
 }
 
 /** Whether a failed request is known not to have reached a query node. */

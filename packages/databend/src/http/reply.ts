@@ -10,6 +10,7 @@ export type Session = Readonly<Record<string, unknown>>;
 export interface Reply {
   readonly nodeId: string | undefined;
   readonly session: Session | undefined;
+  readonly running: boolean;
   readonly succeeded: boolean;
   readonly failure: ServerFailure | undefined;
   readonly warnings: readonly string[];
@@ -17,6 +18,7 @@ export interface Reply {
   readonly timeoutSecs: number;
   readonly nextUri: string | undefined;
   readonly finalUri: string | undefined;
+  readonly statsUri: string | undefined;
 }
 
 const DEFAULT_TIMEOUT_SECS = 60;
@@ -39,6 +41,7 @@ export function readReply(json: unknown, origin: string): Reply {
   return {
     nodeId: typeof json.node_id === "string" && json.node_id !== "" ? json.node_id : undefined,
     session: isRecord(json.session) ? json.session : undefined,
+    running: json.state === "Starting" || json.state === "Running",
     succeeded: json.state === "Succeeded",
     failure: failureIn(json),
     warnings: Array.isArray(json.warnings) ? json.warnings.filter((warning) => typeof warning === "string") : [],
@@ -46,5 +49,6 @@ export function readReply(json: unknown, origin: string): Reply {
     timeoutSecs: typeof timeout === "number" && timeout > 0 ? Math.min(timeout, 3600) : DEFAULT_TIMEOUT_SECS,
     nextUri: path(json.next_uri),
     finalUri: path(json.final_uri),
+    statsUri: path(json.stats_uri),
   };
 }

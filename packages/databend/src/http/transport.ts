@@ -1,9 +1,8 @@
-import { readFile } from "node:fs/promises";
 import { Readable } from "node:stream";
-import { rootCertificates } from "node:tls";
-import { messageOf, RowtideError } from "@rowtide/core";
+import { RowtideError } from "@rowtide/core";
 import type { Dispatcher } from "undici";
 import { parseJson } from "../json.js";
+import { readNamedFile, secureContextOf } from "./credentials.js";
 import type { Endpoint } from "./endpoint.js";
 import { failureIn, networkError, statusError } from "./errors.js";
 
@@ -42,14 +41,8 @@ export class Transport {
   }
 
   static async open(endpoint: Endpoint): Promise<Transport> {
-    const [{ Agent }, ca, cert, key] = await Promise.all([
-      import("undici"),
-      readNamedFile("tls_ca_file", endpoint.caFile),
-      readNamedFile("tls_cert_file", endpoint.certFile),
-      readNamedFile("tls_key_file", endpoint.keyFile),
-    ]);
-    // The public authorities stay trusted, because presigned uploads go to an object store.
-    const connect = { timeout: endpoint.connectTimeoutMs, cert, key, ...(ca && { ca: [...rootCertificates, ca] }) };
+    const [{ Agent }, secureContext] = await Promise.all([import("undici"), secureContextOf(endpoint)]);
+    const connect = { timeout: endpoint.connectTimeoutMs, secureContext };
     const limits = { headersTimeout: 0, bodyTimeout: 0, maxResponseSize: LARGEST_REPLY };
     return new Transport(endpoint, new Agent({ connect, ...limits }));
   }
@@ -104,7 +97,7 @@ export class Transport {
       return { status: response.statusCode, headers: response.headers, text: await response.body.text() };
     } catch (error) {
       signal?.throwIfAborted();
-      if (!stop.signal.aborted) throw networkError(origin, error);
+      if (!stop.signal.aborted) throw networkError(origin, error, this.build !== undefined);
       throw new RowtideError("TIMEOUT", `${origin} did not answer within ${waitMs} ms`, { retryable: true });
     } finally {
       clearTimeout(timer);
@@ -122,13 +115,6 @@ export class Transport {
     const bearer = token ?? (await readNamedFile("access_token_file", tokenFile))?.trim();
     return bearer === undefined ? `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}` : `Bearer ${bearer}`;
   }
-}
-
-async function readNamedFile(parameter: string, path: string | undefined): Promise<string | undefined> {
-  if (path === undefined) return undefined;
-  return readFile(path, "utf8").catch((cause: unknown) => {
-    throw new RowtideError("IO_ERROR", `cannot read the url's ${parameter}: ${messageOf(cause)}`, { cause });
-  });
 }
 
 function buildOf(version: unknown): number | undefined {

@@ -8,7 +8,7 @@ import { copyStatement, DELETED, fileColumn, mergeStatement, type Statement } fr
 /** The loads that store a batch, in order. */
 export type Plan = (entries: readonly Entry[]) => Load[];
 
-function loader(columns: readonly BoundColumn[], statement: Statement): Plan {
+function loader(columns: readonly BoundColumn[], statement: Statement, idempotent: boolean): Plan {
   const write = parquetWriter<Entry>([
     ...columns.map(({ name, parquet }, index) => ({
       name: fileColumn(index),
@@ -17,15 +17,15 @@ function loader(columns: readonly BoundColumn[], statement: Statement): Plan {
     })),
     { name: DELETED, type: BOOLEAN, pick: ({ op }) => op === "delete" },
   ]);
-  return (entries) => (entries.length > 0 ? [{ statement, encode: () => write(entries) }] : []);
+  return (entries) => (entries.length > 0 ? [{ statement, idempotent, encode: () => write(entries) }] : []);
 }
 
 export const appendPlan = (table: string, columns: readonly BoundColumn[]): Plan =>
-  loader(columns, copyStatement(table, columns));
+  loader(columns, copyStatement(table, columns), false);
 
 /** For a batch that holds each key once. */
 export const upsertPlan = (table: string, columns: readonly BoundColumn[], keys: readonly BoundColumn[]): Plan =>
-  loader(columns, mergeStatement(table, columns, keys));
+  loader(columns, mergeStatement(table, columns, keys), true);
 
 /**
  * For `sink.update-strategy` = `insert`, where a key can have many rows. An update adds one; an insert replaces them all

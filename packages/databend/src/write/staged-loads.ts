@@ -1,6 +1,7 @@
-import { randomUUID } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { type Logger, messageOf, type SendContext } from "@rowtide/core";
 import type { DatabendClient } from "../http/client.js";
+import { hasServerCode, serverCodes } from "../http/errors.js";
 import { UserStage } from "../http/stage.js";
 import type { Statement } from "./statements.js";
 
@@ -8,12 +9,14 @@ import type { Statement } from "./statements.js";
 export interface Load {
   encode(): Promise<readonly Uint8Array[]>;
   readonly statement: Statement;
+  /** Whether storing the same rows from a second file would change nothing. */
+  readonly idempotent: boolean;
 }
 
 interface Progress {
   readonly batchId: number;
-  /** Starts the names of all the batch's files. */
-  readonly prefix: string;
+  /** Is in the names of all the batch's files. */
+  readonly name: string;
   /** Those not yet finished. */
   readonly loads: Load[];
   /** The first load's file, once it is uploaded. */
@@ -25,18 +28,23 @@ interface Progress {
 const FOLDER = "rowtide/";
 const ABANDONED_AFTER_MS = 24 * 3600 * 1000;
 const CLEAN_UP_MS = 5000;
+/** How often in one attempt a file may be fenced off by another writer that starts. */
+const MOST_UPLOADS = 8;
 
 /** Stores batches, one at a time, through the user's stage. A repeated batch goes on where its last attempt stopped. */
 export class StagedLoads {
   readonly #client: DatabendClient;
   readonly #stage: UserStage;
   readonly #logger: Logger;
+  /** Starts the names of the files of idempotent loads into this table, whoever wrote them. */
+  readonly #fenced: string;
   readonly #closing = new AbortController();
   readonly #sweep: Promise<void>;
   #batch: Progress | undefined;
   #attempt: Promise<void> | undefined;
 
-  constructor(client: DatabendClient, logger: Logger) {
+  constructor(client: DatabendClient, table: string, logger: Logger) {
+    this.#fenced = `${FOLDER}${createHash("sha256").update(table).digest("hex").slice(0, 16)}_`;
     this.#client = client;
     this.#stage = new UserStage(client, logger);
     this.#logger = logger;
@@ -45,9 +53,17 @@ export class StagedLoads {
     );
   }
 
+  /**
+   * A killed job's last MERGE can still be on its way, and would undo newer changes. Without its file it fails; if it has
+   * started, it holds the table's lock and so comes first. A writer that is alive uploads its file again.
+   */
+  fenceEarlierWriters(signal: AbortSignal | undefined): Promise<void> {
+    return this.#stage.remove(this.#fenced, signal);
+  }
+
   store(plan: () => Load[], { batchId, signal }: SendContext): Promise<void> {
     if (this.#batch?.batchId !== batchId) {
-      this.#batch = { batchId, prefix: `${FOLDER}${Date.now()}-${randomUUID()}-`, loads: plan() };
+      this.#batch = { batchId, name: `${Date.now()}-${randomUUID()}-`, loads: plan() };
     }
     this.#attempt = this.#advance(this.#batch, signal);
     return this.#attempt;
@@ -56,7 +72,8 @@ export class StagedLoads {
   /** After a failure: removes what the unfinished batch has staged. */
   async discard(): Promise<void> {
     await this.#attempt?.catch(() => {});
-    if (this.#batch?.loads.length) await this.#stage.remove(this.#batch.prefix, AbortSignal.timeout(CLEAN_UP_MS));
+    const batch = this.#batch;
+    if (batch?.loads.length) await this.#stage.remove(this.#prefixOf(batch), AbortSignal.timeout(CLEAN_UP_MS));
   }
 
   async close(): Promise<void> {
@@ -68,23 +85,40 @@ export class StagedLoads {
 
   async #advance(batch: Progress, signal: AbortSignal): Promise<void> {
     for (let load = batch.loads[0]; load; load = batch.loads[0]) {
-      // A repeat must name the same file, untouched, for COPY to recognise it.
-      batch.path ??= await this.#stage.upload(batch.prefix, await load.encode(), signal);
-      if (!batch.applied) await this.#client.rows(load.statement(batch.path), { signal });
+      if (!batch.applied) await this.#apply(batch, load, signal);
       batch.applied = true;
       // More than tidiness: an earlier attempt that is still on its way now finds no file, so it cannot undo what follows.
-      await this.#stage.remove(batch.prefix, signal);
+      await this.#stage.remove(this.#prefixOf(batch), signal);
       batch.loads.shift();
       batch.path = undefined;
       batch.applied = false;
     }
   }
 
+  async #apply(batch: Progress, load: Load, signal: AbortSignal): Promise<void> {
+    for (let uploads = 1; ; uploads++) {
+      // A repeat must name the same file, untouched, for COPY to recognise it.
+      batch.path ??= await this.#stage.upload(this.#prefixOf(batch), await load.encode(), signal);
+      try {
+        await this.#client.rows(load.statement(batch.path), { signal });
+        return;
+      } catch (error) {
+        if (!load.idempotent || !hasServerCode(error, serverCodes.noSuchFile)) throw error;
+        batch.path = undefined;
+        if (uploads === MOST_UPLOADS) throw error;
+      }
+    }
+  }
+
+  #prefixOf({ name, loads }: Progress): string {
+    return (loads[0]?.idempotent ? this.#fenced : FOLDER) + name;
+  }
+
   /** A killed process leaves its files behind. */
   async #removeAbandoned(): Promise<void> {
     const { signal } = this.#closing;
     for (const path of await this.#stage.list(FOLDER, signal)) {
-      const written = /^rowtide\/(\d{13})-[\da-f-]{73}\.parquet$/.exec(path)?.[1];
+      const written = /^rowtide\/(?:[\da-f]{16}_)?(\d{13})-[\da-f-]{73}\.parquet$/.exec(path)?.[1];
       if (!written || Date.now() - Number(written) < ABANDONED_AFTER_MS) continue;
       await this.#stage.remove(path, signal);
       this.#logger.info(`removed the abandoned staged file @~/${path}`);

@@ -9,6 +9,7 @@ from cells import Column, columns_of
 from containment import import_engine
 
 _ERROR = re.compile(r"Code: (\d+), Text = (.*?)\.?(?:\n+\s*(?:0: |<Backtrace|Backtrace).*)?$", re.DOTALL)
+_VERB = re.compile(r"(?:\s|/\*.*?\*/|--[^\n]*)*(\w*)", re.DOTALL)
 _PANIC = 1104
 
 
@@ -51,7 +52,8 @@ class Context:
         if not columns:
             plan.collect()
             return Result()
-        if any(column.opaque for column in columns):
+        # PRESIGN cannot be a subquery. On local storage it only gives its error.
+        if any(column.opaque for column in columns) and verb_of(sql) != "PRESIGN":
             plan = self._native.sql(_printed_by_engine(sql, columns))
         return Result(columns, plan.to_py_arrow())
 
@@ -60,6 +62,11 @@ def _printed_by_engine(sql: str, columns: list[Column]) -> str:
     names = [f"c{index}" for index in range(len(columns))]
     selected = [column.printed(name) for column, name in zip(columns, names, strict=True)]
     return f"SELECT {', '.join(selected)} FROM ({sql.rstrip().rstrip(';')}\n) AS q({', '.join(names)})"
+
+
+def verb_of(sql: str) -> str:
+    found = _VERB.match(sql)
+    return found[1].upper() if found else ""
 
 
 def quote(text: str) -> str:

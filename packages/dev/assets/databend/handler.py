@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import stage
-from engine import Context, Result, StatementError
+from engine import Context, Result, StatementError, verb_of
 from queries import NODE_ID, HttpError, Queries, Query, Reply
-from sessions import Sessions, normalised, verb_of
+from sessions import Sessions, normalised
 
 _USERS = {"root": "", "databend": "databend"}
 _BAD_CREDENTIALS = 5100

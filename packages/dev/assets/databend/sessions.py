@@ -18,13 +18,7 @@ type Work = Callable[[Context], Result]
 _UNKNOWN_SETTING = 2801
 _TRANSACTION_ABORTED = 4002
 _TRANSACTION_LOST = 4003
-_VERB = re.compile(r"(?:\s|/\*.*?\*/|--[^\n]*)*(\w*)", re.DOTALL)
 _ENDS_TRANSACTION = ("COMMIT", "ROLLBACK", "ABORT")
-
-
-def verb_of(sql: str) -> str:
-    found = _VERB.match(sql)
-    return found[1].upper() if found else ""
 
 
 def normalised(session: Session | None) -> Session:

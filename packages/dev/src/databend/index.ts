@@ -23,7 +23,7 @@ export function startDatabend(options: StartOptions = {}): Promise<RunningEngine
       ready: /is ready on port/,
     });
     const address = `${LOOPBACK}:${port}`;
-    const login = "user root, no password";
+    const login = "user root with no password, or databend with the password databend";
     return {
       address,
       description: `Databend ${VERSION} (real engine, emulated HTTP) at databend://${address}, ${login}`,
