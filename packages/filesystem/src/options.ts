@@ -1,0 +1,74 @@
+import { dirtyOptions, type OptionsInput, type OptionValues, option, sinkOptions } from "@rowtide/core";
+import { encodingName, formatOption } from "@rowtide/formats";
+
+function readPattern(value: unknown): RegExp | undefined {
+  if (value instanceof RegExp) return value;
+  try {
+    return typeof value === "string" ? new RegExp(`^(?:${value})$`) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+const fileOptions = {
+  path: option.text("path", "A file or a folder, as a path or a `file:` URL. To read standard input, `-`.").required(),
+  format: formatOption("format", "How rows are written in the files. Its options start with its name.").required(),
+  encoding: option.custom<string, string>(
+    "encoding",
+    "Such as `utf-8`, `utf-16`, `windows-1252` or `gbk`. Without it, it is detected on reading, and UTF-8 is written.",
+    {
+      type: "text",
+      expected: "an encoding such as utf-8, utf-16, windows-1252 or gbk",
+      read: (value) => (typeof value === "string" ? encodingName(value) : undefined),
+    },
+  ),
+};
+
+const readOptions = {
+  pathPattern: option.custom<string | RegExp, RegExp>(
+    "source.path.regex-pattern",
+    "In a folder, read only the files whose whole absolute path matches.",
+    { type: "pattern", expected: "a regular expression", read: readPattern },
+  ),
+  maxRecordSize: option
+    .size("source.max-record-size", "The longest record, counted in characters.", { min: 1 })
+    .default("16mb"),
+};
+
+const writeOptions = {
+  overwrite: option.flag("sink.overwrite", "Replace the file that `path` names, if it exists.").default(false),
+  compression: option.choice("sink.compression", ["none", "gzip"], "Without it, gzip if `path` ends in `.gz`."),
+  byteOrderMark: option.flag(
+    "sink.byte-order-mark",
+    "Start each file with one, by which Excel knows UTF-8. Without it, only `utf-16` has one.",
+  ),
+  fileSize: option
+    .size("sink.rolling-policy.file-size", "In a folder, the text after which the next file starts.", { min: 1 })
+    .default("128mb"),
+  rolloverInterval: option.duration(
+    "sink.rolling-policy.rollover-interval",
+    "The longest that a row of an endless input waits for its file. Without it, one minute.",
+    { min: 1 },
+  ),
+};
+
+export const filesystemSourceOptions = { ...fileOptions, ...readOptions, ...dirtyOptions };
+export const filesystemSinkOptions = { ...fileOptions, ...writeOptions, ...sinkOptions };
+
+const NO_EFFECT = "Accepted, with no effect.";
+
+/** Every key of a SQL table, which may be both read and written. */
+export const filesystemOptions = {
+  ...fileOptions,
+  ...readOptions,
+  ...writeOptions,
+  checkInterval: option.duration("sink.rolling-policy.check-interval", NO_EFFECT),
+  inactivityInterval: option.duration("sink.rolling-policy.inactivity-interval", NO_EFFECT),
+  reportStatistics: option.choice("source.report-statistics", ["NONE", "ALL"], NO_EFFECT),
+  ...sinkOptions,
+};
+
+export type FilesystemSourceOptions = OptionsInput<typeof filesystemSourceOptions>;
+export type FilesystemSinkOptions = OptionsInput<typeof filesystemSinkOptions>;
+export type SourceSettings = OptionValues<typeof filesystemSourceOptions>;
+export type SinkSettings = OptionValues<typeof filesystemSinkOptions>;

@@ -1,0 +1,118 @@
+import { randomUUID } from "node:crypto";
+import { realpath, stat } from "node:fs/promises";
+import { extname, join } from "node:path";
+import { promisify } from "node:util";
+import { invalidOption } from "@rowtide/core";
+import type { TextEncoding } from "@rowtide/formats";
+import type { SinkSettings } from "./options.js";
+import { codeOf, ioError, localPath } from "./paths.js";
+import { alreadyExists, StagedFile } from "./staged-file.js";
+
+export interface Target {
+  readonly path: string;
+  readonly isFolder: boolean;
+  /** The permissions of the file that will be replaced. */
+  readonly mode?: number;
+}
+
+/** A path that does not exist yet is a file if it ends as data files do. Otherwise it is a folder, as in Flink. */
+const FILE_NAME = /\.(?:csv|tsv|psv|tab|txt|dat|log|out|json|jsonl|ndjson|gz)$/i;
+
+export async function targetOf(settings: SinkSettings, needsFolder: boolean): Promise<Target> {
+  const path = localPath(settings.path);
+  const stats = await stat(path).catch((error) => {
+    if (codeOf(error) !== "ENOENT") throw ioError("write", path, error);
+  });
+  if (stats ? stats.isDirectory() : !FILE_NAME.test(path)) return { path, isFolder: true };
+  if (stats && !stats.isFile()) throw invalidOption("path", `${path} is neither a plain file nor a folder`);
+  if (needsFolder) {
+    const reason = `${path} names one file, but an endless input or a shard writes several; end 'path' with / for a folder`;
+    throw invalidOption("path", reason);
+  }
+  if (!stats) return { path, isFolder: false };
+  if (!settings.overwrite) throw alreadyExists(path);
+  return { path: await realpath(path), isFolder: false, mode: stats.mode & 0o777 };
+}
+
+/** Writes lines to the target's file, or to numbered files in its folder. None can be seen before `publish`. */
+export class Output {
+  /** Names sort by the time at which their job began, so a changelog is read back in order. */
+  readonly #prefix = `part-${new Date().toISOString().replace(/\D/g, "")}-${randomUUID().slice(0, 8)}`;
+  readonly #isPacked: boolean;
+  readonly #staged: StagedFile[] = [];
+  #current: StagedFile | undefined;
+  #currentSize = 0;
+  #files = 0;
+  /** Steps run one after another, so that `discard` also removes a file that a send was just creating. */
+  #latest: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly target: Target,
+    private readonly settings: SinkSettings,
+    private readonly encoding: TextEncoding,
+    /** What each file starts with. */
+    private readonly preamble: string,
+  ) {
+    this.#isPacked = settings.compression ? settings.compression === "gzip" : extname(settings.path) === ".gz";
+  }
+
+  /** Starts the first file now, so that a target which cannot be written fails before any row is read. */
+  open(): Promise<void> {
+    return this.#inTurn(() => this.#start());
+  }
+
+  write(lines: readonly string[]): Promise<void> {
+    return this.#inTurn(async () => {
+      const limit = this.target.isFolder ? this.settings.fileSize : Number.POSITIVE_INFINITY;
+      for (let start = 0, end = 0; start < lines.length; start = end) {
+        if (!this.#current || this.#currentSize >= limit) await this.#start();
+        while (end < lines.length && this.#currentSize < limit)
+          this.#currentSize += (lines[end++] as string).length + 1;
+        await this.#append(`${lines.slice(start, end).join("\n")}\n`);
+      }
+    });
+  }
+
+  publish(): Promise<void> {
+    return this.#inTurn(async () => {
+      // A folder gets no file for no rows.
+      if (this.target.isFolder && this.#current && this.#currentSize === 0) await this.#staged.pop()?.discard();
+      await this.#staged.at(-1)?.seal();
+      this.#current = undefined;
+      for (const file of this.#staged) await file.publish(this.target.isFolder || this.settings.overwrite);
+      this.#staged.length = 0;
+    });
+  }
+
+  discard(): Promise<void> {
+    return this.#inTurn(async () => {
+      this.#current = undefined;
+      for (const file of this.#staged.splice(0)) await file.discard();
+    });
+  }
+
+  async #start(): Promise<void> {
+    const { path, isFolder, mode } = this.target;
+    await this.#current?.seal();
+    const extension = `${this.settings.format.name === "csv" ? "csv" : "json"}${this.#isPacked ? ".gz" : ""}`;
+    const name = `${this.#prefix}-${String(this.#files++).padStart(6, "0")}.${extension}`;
+    this.#current = await StagedFile.create(isFolder ? join(path, name) : path, mode);
+    this.#staged.push(this.#current);
+    this.#currentSize = 0;
+    await this.#append(this.preamble);
+  }
+
+  /** A gzip file may hold any number of packed parts, one after another. */
+  async #append(text: string): Promise<void> {
+    const bytes = this.encoding.encode(text);
+    await this.#current?.append(this.#isPacked ? await promisify((await import("node:zlib")).gzip)(bytes) : bytes);
+  }
+
+  #inTurn(step: () => Promise<void>): Promise<void> {
+    const turn = this.#latest.then(step).catch((error) => {
+      throw ioError("write", this.target.path, error);
+    });
+    this.#latest = turn.catch(() => {});
+    return turn;
+  }
+}

@@ -1,0 +1,114 @@
+import {
+  type AnySchema,
+  checkDirtyOptions,
+  createSink,
+  type InputRowOf,
+  invalidOption,
+  parseOptions,
+  type Row,
+  RowtideError,
+  type RunContext,
+  type Sink,
+  type SinkDriver,
+  type StreamTraits,
+} from "@rowtide/core";
+import { type Format, textEncoding } from "@rowtide/formats";
+import { type FilesystemSinkOptions, filesystemSinkOptions, type SinkSettings } from "./options.js";
+import { Output, targetOf } from "./output.js";
+import { isStandardInput, localPath } from "./paths.js";
+
+const WRITE_SIZE = 2 ** 18;
+/** The rows of a rolling file wait in memory until it is written. */
+const MAX_ROLLING_SIZE = 16 * 2 ** 20;
+const DEFAULT_ROLLOVER_MS = 60_000;
+
+/**
+ * Writes one file, or files in a folder. They appear when `close` commits them. With `rolloverInterval`, or an input that
+ * is known to be endless, each batch appears as a file of its own.
+ */
+export async function filesystemSink<S extends AnySchema>(
+  schema: S,
+  options: FilesystemSinkOptions,
+  context: RunContext = {},
+): Promise<Sink<InputRowOf<S>>> {
+  return (await openSink(schema, parseOptions(filesystemSinkOptions, options), context)) as Sink<InputRowOf<S>>;
+}
+
+const onlyInserts = ({ name }: Format): string =>
+  `the ${name} format holds only inserts; for updates and deletes use debezium-json, canal-json or maxwell-json`;
+
+function checkChangelog(format: Format, input: StreamTraits | undefined): void {
+  if (format.changelog === "insert-only" && input && input.changelog !== "insert-only") {
+    throw new RowtideError("UNSUPPORTED", onlyInserts(format), { option: "format" });
+  }
+}
+
+export function checkSink(schema: AnySchema, settings: SinkSettings, input: StreamTraits | undefined): void {
+  checkDirtyOptions(settings);
+  checkChangelog(settings.format, input);
+  settings.format.encoder(schema);
+  const path = localPath(settings.path);
+  if (isStandardInput(path) || path === "/dev/stdout") {
+    throw invalidOption(
+      "path",
+      "files are renamed into place, so use SELECT or the print connector for standard output",
+    );
+  }
+  if (settings.byteOrderMark && settings.encoding && !settings.encoding.startsWith("utf-")) {
+    throw invalidOption("sink.byte-order-mark", `${settings.encoding} has no byte-order mark`);
+  }
+  const written = schema.columns.find(({ metadata }) => metadata && !metadata.virtual);
+  if (written) {
+    throw new RowtideError("INVALID_SCHEMA", "files store no metadata; declare it VIRTUAL", { column: written.name });
+  }
+}
+
+export async function openSink(schema: AnySchema, settings: SinkSettings, context: RunContext): Promise<Sink<Row>> {
+  checkSink(schema, settings, context.input);
+  const { format, fileSize, rolloverInterval } = settings;
+  const rolls = context.input ? !context.input.bounded : rolloverInterval !== undefined;
+  const target = await targetOf(settings, rolls || (context.shard?.count ?? 1) > 1);
+  const encoder = format.encoder(schema);
+  const encoding = textEncoding(settings.encoding ?? "utf-8");
+  const mark = (settings.byteOrderMark ?? settings.encoding === "utf-16") ? "\ufeff" : "";
+  const output = new Output(
+    target,
+    settings,
+    encoding,
+    mark + (encoder.header === undefined ? "" : `${encoder.header}\n`),
+  );
+
+  const driver: SinkDriver<Row, string> = {
+    target: settings.path,
+    encode(change) {
+      if (change.op !== "insert" && format.changelog === "insert-only")
+        throw new RowtideError("BAD_ROW", onlyInserts(format));
+      const line = encoder.encode(change);
+      encoding.check(line);
+      return line;
+    },
+    sizeOf: (line) => line.length + 1,
+    async send(lines) {
+      await output.write(lines);
+      if (rolls) await output.publish();
+    },
+    ...(!rolls && { commit: () => output.publish() }),
+    close: () => output.discard(),
+    checkInput(input) {
+      checkChangelog(format, input);
+      if (input.bounded || rolls) return;
+      const key = "sink.rolling-policy.rollover-interval";
+      throw invalidOption(key, `an endless input would never be committed; set 'rolloverInterval' (${key})`);
+    },
+  };
+  const policy = rolls
+    ? { maxBytes: Math.min(fileSize, MAX_ROLLING_SIZE), intervalMs: rolloverInterval ?? DEFAULT_ROLLOVER_MS }
+    : { maxBytes: WRITE_SIZE, intervalMs: 0 };
+  try {
+    await output.open();
+  } catch (error) {
+    await output.discard();
+    throw error;
+  }
+  return createSink(driver, { ...policy, maxRows: 0, maxRetries: 0 }, settings, context);
+}

@@ -1,0 +1,156 @@
+import { type Change, changeAt, type Field, isRowtideError, type Row, RowtideError, showValue } from "@rowtide/core";
+import type { CsvSettings } from "../options.js";
+import type { Convert, Records, Splitter } from "../records.js";
+import { filledWidth, type Layout, LayoutDetector, SAMPLE_RECORDS, type Sample } from "./layout.js";
+import { rowReader } from "./rows.js";
+import { type CsvRecord, CsvTokenizer, type Dialect } from "./tokenizer.js";
+
+const DELIMITERS = new Map([
+  [",", "commas"],
+  ["\t", "tabs"],
+  [";", "semicolons"],
+  ["|", "bars"],
+]);
+/** The layout is judged from the records that start within this many characters. */
+const SAMPLE_SIZE = 2 ** 20;
+/** Excel's way to name the delimiter. */
+const DELIMITER_LINE = /^sep=([^\r\n"])(?=[\r\n])/i;
+
+export const dialectOf = (settings: CsvSettings, delimiter: string): Dialect => ({
+  delimiter,
+  quote: settings.disableQuoteCharacter ? undefined : (settings.quoteCharacter ?? '"'),
+  escape: settings.escapeCharacter,
+  comments: settings.allowComments,
+  nullLiteral: settings.nullLiteral,
+});
+
+export const widthError = (found: number, expected: number, of: string): RowtideError =>
+  new RowtideError("BAD_ROW", `it has ${found} field${found === 1 ? "" : "s"}, but ${of} has ${expected}`);
+
+/** Nothing but delimiters and spaces, or the end-of-file mark of DOS. An empty field in quotes is data. */
+function isEmptyRecord({ text }: CsvRecord, delimiter: string): boolean {
+  const first = text.charCodeAt(0);
+  if (first > 32 && first !== delimiter.charCodeAt(0)) return false;
+  return text === "\x1a" || text.replaceAll(delimiter, "").trim() === "";
+}
+
+/** Holds a file's start until its layout is known, and then reads its rows. */
+export class CsvFile implements Splitter {
+  readonly #detector: LayoutDetector;
+  #start = "";
+  #sampleAt = 0;
+  #rows: Splitter | undefined;
+
+  constructor(
+    private readonly columns: readonly Field[],
+    private readonly settings: CsvSettings,
+    private readonly records: Records,
+  ) {
+    this.#detector = new LayoutDetector(columns, settings, records.reading, records.origin);
+  }
+
+  push(text: string, last: boolean): void {
+    if (this.#rows) {
+      this.#rows.push(text, last);
+      return;
+    }
+    this.#start += text;
+    if (!last && this.#start.length < this.#sampleAt) return;
+    const layout = this.#detect(last);
+    if (!layout) {
+      this.#sampleAt = this.#start.length < 4096 ? 0 : 2 * this.#start.length;
+      return;
+    }
+    const { reading } = this.records;
+    if (this.settings.fieldDelimiter === undefined && layout.delimiter !== ",") {
+      reading.note(`fields are separated by ${DELIMITERS.get(layout.delimiter) ?? showValue(layout.delimiter)}`);
+    }
+    this.#rows = this.#rowSplitter(layout);
+    const start = this.#start;
+    this.#start = "";
+    this.#rows.push(start, last);
+  }
+
+  #tokenizer(delimiter: string, maxSize: number): CsvTokenizer {
+    return new CsvTokenizer(dialectOf(this.settings, delimiter), maxSize, (line) =>
+      this.records.tooLong(line, "Look for a quote that is never closed"),
+    );
+  }
+
+  #detect(last: boolean): Layout | undefined {
+    const isCut = this.#start.length > SAMPLE_SIZE;
+    const text = this.#start.slice(0, SAMPLE_SIZE);
+    const named = DELIMITER_LINE.exec(text)?.[1];
+    const given = this.settings.fieldDelimiter ?? named;
+    const { quoteCharacter, escapeCharacter } = this.settings;
+    const candidates = [...DELIMITERS.keys()].filter((mark) => mark !== quoteCharacter && mark !== escapeCharacter);
+    const samples = (given === undefined ? candidates : [given]).map((delimiter): Sample => {
+      const records: CsvRecord[] = [];
+      this.#tokenizer(delimiter, Number.POSITIVE_INFINITY).push(text, last || isCut, (record) => {
+        const isHint = named !== undefined && record.line === 1;
+        if (!isHint && !isEmptyRecord(record, delimiter)) records.push(record);
+        return records.length < SAMPLE_RECORDS;
+      });
+      return { delimiter, records };
+    });
+    const early = this.#detector.fromFirstRecord(samples);
+    if (early) return early;
+    const isEnough = last || isCut || samples.every(({ records }) => records.length === SAMPLE_RECORDS);
+    return isEnough ? this.#detector.detect(samples) : undefined;
+  }
+
+  #rowSplitter(layout: Layout): Splitter {
+    const { records } = this;
+    const { delimiter, header } = layout;
+    const firstLine = (header?.line ?? (DELIMITER_LINE.test(this.#start) ? 1 : 0)) + 1;
+    const convert = this.#converter(layout);
+    const tokenizer = this.#tokenizer(delimiter, records.maxSize);
+    let emptyRows = 0;
+    const emit = (record: CsvRecord): void => {
+      const { text, line } = record;
+      if (line < firstLine) return;
+      if (isEmptyRecord(record, delimiter)) emptyRows++;
+      else if (header && (text === header.text || (text.charCodeAt(0) === 0xfeff && text.slice(1) === header.text))) {
+        records.reading.note(`skipped line ${line}, which repeats the header`, "warn");
+      } else records.add(convert, record, text, line);
+    };
+    return {
+      push(text, last) {
+        tokenizer.push(text, last, emit);
+        if (last && emptyRows > 0) records.reading.note(`skipped ${emptyRows} empty row${emptyRows > 1 ? "s" : ""}`);
+      },
+    };
+  }
+
+  #converter({ header, positions }: Layout): Convert<CsvRecord> {
+    const { reading } = this.records;
+    const read = rowReader(this.columns, positions, this.settings, reading);
+    const width = header ? filledWidth(header.fields) : positions.length;
+    // Only a file that starts with trailing separators may have them. Elsewhere an extra field means shifted values.
+    let widest = header?.fields.length ?? width;
+    let firstLine: number | undefined;
+
+    function convert({ fields, flaw }: CsvRecord, origin: string, line: number): Change<Row> {
+      if (flaw !== undefined) throw new RowtideError("BAD_ROW", flaw);
+      if (fields.length !== width) {
+        if (line === firstLine) widest = Math.max(widest, filledWidth(fields) > width ? 0 : fields.length);
+        if (fields.length < width || fields.length > widest || filledWidth(fields) > width) {
+          throw widthError(fields.length, width, header ? "the header" : "the table");
+        }
+        reading.note("lines end in a separator");
+      }
+      return changeAt("insert", read(fields), undefined, origin, line);
+    }
+
+    return (record, origin, line) => {
+      firstLine ??= line;
+      if (line !== firstLine || header || this.settings.header === false) return convert(record, origin, line);
+      try {
+        return convert(record, origin, line);
+      } catch (error) {
+        if (!isRowtideError(error, "BAD_ROW")) throw error;
+        throw error.with({}, `${error.reason}. If this line is a header, set 'csv.header' to 'true'`);
+      }
+    };
+  }
+}

@@ -1,0 +1,105 @@
+import { badValue, type DataType, type Field, inColumn, type Row, valueNormalizer } from "@rowtide/core";
+import { rowTemplate } from "../columns.js";
+import { parseJson } from "../json/parse.js";
+import { jsonValueReader } from "../json/values.js";
+import type { CsvSettings } from "../options.js";
+import { isText, type TextReader, textReader } from "../values/from-text.js";
+import type { Reading } from "../values/reading.js";
+
+export type RowReader = (fields: readonly (string | null)[]) => Row;
+
+export const isNested = ({ kind }: DataType): boolean => kind === "array" || kind === "map" || kind === "row";
+
+/** Whether Flink can write it in a field: an ARRAY or ROW of plain values. Other nested values are JSON text. */
+export function isFlat(type: DataType): boolean {
+  if (type.kind === "array") return !isNested(type.element);
+  return type.kind === "row" && !type.fields.some((field) => isNested(field.type));
+}
+
+/** Text that a spreadsheet would run, after any quote marks that already guard it. */
+export const FORMULA = /^'*[ \t\r\n]*[=+\-@＝＋－＠]|^'*[\t\r]/;
+
+/** `positions` gives each column's place among the fields. */
+export function rowReader(
+  columns: readonly Field[],
+  positions: readonly number[],
+  settings: CsvSettings,
+  reading: Reading,
+  path = "",
+): RowReader {
+  const template = rowTemplate(columns);
+  const parts = columns.map(({ name, type }, index) => ({
+    name,
+    position: positions[index] as number,
+    read: fieldReader(type, path + name, settings, reading),
+    normalize: valueNormalizer(type),
+  }));
+  return (fields) => {
+    const row = { ...template };
+    for (const { name, position, read, normalize } of parts) {
+      const field = fields[position] as string | null;
+      try {
+        row[name] = field === null ? normalize(null) : read(field);
+      } catch (error) {
+        throw inColumn(error, name);
+      }
+    }
+    return row;
+  };
+}
+
+function fieldReader(type: DataType, column: string, settings: CsvSettings, reading: Reading): TextReader {
+  const { nullLiteral, escapeFormulas } = settings;
+  const read = isNested(type) ? nestedReader(type, column, settings, reading) : textReader(type, column, reading);
+  if (escapeFormulas && (isText(type) || isNested(type) || type.kind === "binary" || type.kind === "varbinary")) {
+    return (text) => read(text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text);
+  }
+  if (!nullLiteral || isText(type) || isNested(type)) return read;
+  const normalize = valueNormalizer(type);
+  return (text) => {
+    try {
+      return read(text);
+    } catch (error) {
+      // In quotes or among spaces, the literal is null only where it cannot be a value.
+      if (text.trim() === nullLiteral) return normalize(null);
+      throw error;
+    }
+  };
+}
+
+function nestedReader(type: DataType, column: string, settings: CsvSettings, reading: Reading): TextReader {
+  const normalize = valueNormalizer(type);
+  const readJson = jsonValueReader(type, column, { reading });
+  const readFlat = isFlat(type) ? flatReader(type, column, { ...settings, escapeFormulas: false }, reading) : undefined;
+  return (text) => {
+    if (text === "") return normalize(type.kind === "array" ? [] : null);
+    if (!readFlat) return readJson(parseJson(text));
+    const json = text.startsWith(type.kind === "array" ? "[" : "{") ? jsonOrUndefined(text) : undefined;
+    return json === undefined ? readFlat(text) : readJson(json);
+  };
+}
+
+function jsonOrUndefined(text: string): unknown {
+  try {
+    return parseJson(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function flatReader(type: DataType, column: string, settings: CsvSettings, reading: Reading): TextReader {
+  const split = (text: string): (string | null)[] =>
+    text.split(settings.arrayElementDelimiter).map((part) => (part === settings.nullLiteral ? null : part));
+  if (type.kind === "array") {
+    const read = textReader(type.element, column, reading);
+    const normalize = valueNormalizer(type.element);
+    return (text) => split(text).map((part) => (part === null ? normalize(null) : read(part)));
+  }
+  const { fields } = type as DataType & { kind: "row" };
+  const read = rowReader(fields, [...fields.keys()], settings, reading, `${column}.`);
+  return (text) => {
+    const parts = split(text);
+    if (parts.length !== fields.length) throw badValue(type, text, `it has ${parts.length} parts`);
+    return read(parts);
+  };
+}

@@ -1,0 +1,64 @@
+import type { AnySchema, Batch, Change, ChangelogKind, DataType, Row, RunContext } from "@rowtide/core";
+
+export const formatNames = ["csv", "json", "debezium-json", "canal-json", "maxwell-json"] as const;
+export type FormatName = (typeof formatNames)[number];
+
+export type DecodeContext = Pick<RunContext, "logger" | "timeZone">;
+
+export interface ReadContext extends DecodeContext {
+  /** What messages call the input, such as its path. */
+  readonly name: string;
+  /** Without it, the encoding is detected. */
+  readonly encoding?: string | undefined;
+  /** The longest record, in characters. */
+  readonly maxRecordSize?: number | undefined;
+}
+
+/** Where a message was read: "topic t, partition 0, offset" and 7. */
+export interface MessagePlace {
+  readonly origin?: string;
+  readonly position?: number;
+  /** The message's key. It names the row of a Debezium delete that has no `before`. */
+  readonly key?: Uint8Array | null;
+}
+
+/**
+ * The changes in one message: none for a tombstone (null or empty), a DDL message or a table that is left out. It throws
+ * BAD_ROW for a message that may be skipped as dirty, and BAD_INPUT for a truncate, which may not. Rows are new objects.
+ */
+export type MessageDecoder = (message: Uint8Array | null, place?: MessagePlace) => Change<Row>[];
+
+/** Its texts have no line end. */
+export interface Encoder {
+  /** The line that starts a file, if the options ask for one. */
+  readonly header: string | undefined;
+  /** One message or line. It checks the row, and throws BAD_ROW. csv and json write `row` whatever the `op`. */
+  encode(change: Change<unknown>): string;
+}
+
+export interface EncodeContext {
+  /** Writes TIMESTAMP_LTZ on this zone's clock, with its offset. Without it, in UTC with `Z`. */
+  readonly timeZone?: string | undefined;
+}
+
+/**
+ * A format with its options. Metadata columns are never written. On reading, those with a key in `metadata` are filled
+ * in, and the others are left out of the row for the connector to add.
+ */
+export interface Format {
+  readonly name: FormatName;
+  /** What it can carry: `insert-only` or `full`. */
+  readonly changelog: ChangelogKind;
+  /** Set by `ignore-parse-errors`. A source then acts as if `dirty.ignore` were set. */
+  readonly skipsBadRows: boolean;
+  readonly metadata: Readonly<Record<string, DataType>>;
+  decoder(schema: AnySchema, context?: DecodeContext): MessageDecoder;
+  /** Throws if the options do not allow writing. */
+  encoder(schema: AnySchema, context?: EncodeContext): Encoder;
+  /** Reads a whole file in flat memory, and detects how it is written. */
+  read(
+    schema: AnySchema,
+    chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+    context: ReadContext,
+  ): AsyncIterable<Batch<Row>>;
+}

@@ -1,0 +1,55 @@
+import { type AnySchema, type Change, changeAt, invalidOption, type Row, rowNormalizer } from "@rowtide/core";
+import { storedColumns } from "../columns.js";
+import type { Format } from "../format.js";
+import type { JsonSettings } from "../options.js";
+import { messageDecoder, Records, readBatches } from "../records.js";
+import { Reading } from "../values/reading.js";
+import { JsonFile } from "./file.js";
+import { parseJson } from "./parse.js";
+import { jsonRowReader } from "./values.js";
+import { jsonRowWriter, jsonStyle } from "./writer.js";
+
+export function jsonFormat(settings: JsonSettings): Format {
+  const { failOnMissingField, ignoreParseErrors } = settings;
+  if (failOnMissingField && ignoreParseErrors) {
+    throw invalidOption(
+      "json.fail-on-missing-field",
+      "'json.fail-on-missing-field' does not go with 'json.ignore-parse-errors'",
+    );
+  }
+
+  function insertReader(schema: AnySchema, reading: Reading) {
+    const read = jsonRowReader(storedColumns(schema), { reading, failOnMissingField });
+    return (json: unknown, origin: string | undefined, position: number): Change<Row> =>
+      changeAt("insert", read(json), undefined, origin, position);
+  }
+
+  return {
+    name: "json",
+    changelog: "insert-only",
+    skipsBadRows: ignoreParseErrors,
+    metadata: {},
+
+    encoder(schema, context = {}) {
+      const columns = storedColumns(schema);
+      const normalize = rowNormalizer(columns);
+      const write = jsonRowWriter(columns, jsonStyle(settings, context));
+      return { header: undefined, encode: (change) => write(normalize(change.row)) };
+    },
+
+    decoder(schema, context) {
+      const read = insertReader(schema, new Reading("json", settings, "message", context));
+      return messageDecoder((text, { origin, position = 0 }) => {
+        const json = parseJson(text);
+        return Array.isArray(json) ? json.map((item) => read(item, origin, position)) : [read(json, origin, position)];
+      });
+    },
+
+    read(schema, chunks, context) {
+      const records = new Records(new Reading("json", settings, "file", context), context);
+      const read = insertReader(schema, records.reading);
+      const file = new JsonFile(records, (text, origin, line) => read(parseJson(text), origin, line));
+      return readBatches(chunks, context.name, records, file);
+    },
+  };
+}

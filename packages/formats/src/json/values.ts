@@ -1,0 +1,142 @@
+import {
+  badValue,
+  type DataType,
+  type Field,
+  inColumn,
+  type Row,
+  RowtideError,
+  showValue,
+  valueNormalizer,
+} from "@rowtide/core";
+import { looseName, rowTemplate } from "../columns.js";
+import { isText, textReader } from "../values/from-text.js";
+import { isNumeric, plainNumberReader } from "../values/numbers.js";
+import type { Reading } from "../values/reading.js";
+import { jsonText, numberText, parseJson } from "./parse.js";
+
+/** Turns what `parseJson` gave into a row's value, or throws BAD_ROW. */
+export type JsonReader = (json: unknown) => unknown;
+
+export interface JsonDialect {
+  readonly reading: Reading;
+  readonly failOnMissingField?: boolean;
+  /** Puts a producer's own way to write a type in front of the usual one. Neither is given null. */
+  readonly adapt?: (type: DataType, usual: JsonReader) => JsonReader;
+}
+
+export const isObject = (json: unknown): json is Row =>
+  typeof json === "object" && json !== null && !Array.isArray(json);
+
+/** A value as an error should show it. */
+export const shown = (json: unknown): unknown => (typeof json === "string" ? (numberText(json) ?? json) : json);
+
+export function jsonValueReader(type: DataType, column: string, dialect: JsonDialect): JsonReader {
+  const normalize = valueNormalizer(type);
+  const usual = presentReader(type, column, dialect);
+  const read = dialect.adapt?.(type, usual) ?? usual;
+  return (json) => (json === null || json === undefined ? normalize(null) : read(json));
+}
+
+function presentReader(type: DataType, column: string, dialect: JsonDialect): JsonReader {
+  if (type.kind === "row") return embedded(jsonRowReader(type.fields, dialect, `${column}.`));
+  if (type.kind === "map") return embedded(mapReader(type, column, dialect));
+  if (type.kind !== "array") return atomReader(type, column, dialect.reading);
+  const read = jsonValueReader(type.element, column, dialect);
+  return embedded((json) => {
+    if (!Array.isArray(json)) throw badValue(type, shown(json), "expected an array");
+    return json.map((item) => read(item));
+  });
+}
+
+/** Debezium and Canal send a JSON column as a string that holds JSON. */
+const embedded =
+  (read: JsonReader): JsonReader =>
+  (json) =>
+    read(typeof json === "string" && /^[[{]/.test(json) ? parseJson(json) : json);
+
+function atomReader(type: DataType, column: string, reading: Reading): JsonReader {
+  const readText = textReader(type, column, reading);
+  if (isText(type)) {
+    return (json) => {
+      const text = typeof json === "string" ? (numberText(json) ?? json) : jsonText(json);
+      if (!text.isWellFormed()) throw badValue(type, text, "it has half a surrogate pair");
+      return readText(text);
+    };
+  }
+  const normalize = valueNormalizer(type);
+  const readNumber = isNumeric(type) ? plainNumberReader(type) : undefined;
+  return (json) => {
+    if (readNumber && typeof json === "number") return normalize(json);
+    const digits = numberText(json);
+    if (digits === undefined) return typeof json === "string" ? readText(json) : normalize(json);
+    if (readNumber) return readNumber(digits);
+    if (type.kind === "boolean") return readText(digits);
+    throw badValue(type, shown(json), "expected a string, not a number");
+  };
+}
+
+function mapReader(type: DataType & { kind: "map" }, column: string, dialect: JsonDialect): JsonReader {
+  const readKey = jsonValueReader(type.key, column, { reading: dialect.reading });
+  const readValue = jsonValueReader(type.value, column, dialect);
+  return (json) => {
+    if (!isObject(json)) throw badValue(type, shown(json), "expected an object");
+    const entries = Object.entries(json);
+    const map = new Map(entries.map(([key, item]) => [readKey(key), readValue(item)]));
+    if (map.size < entries.length) throw badValue(type, json, "two of its keys are the same");
+    return map;
+  };
+}
+
+const REMEMBERED_KEYS = 1000;
+
+/** Finds a field's value under its name, or else under a key that differs only in letter case or spacing. */
+export function memberFinder(fields: readonly Field[], reading: Reading): (json: Row, name: string) => unknown {
+  const declared = new Set(fields.map(({ name }) => name));
+  const byLooseName = new Map(fields.map(({ name }) => [looseName(name), name]));
+  const fieldOfKey = new Map<string, string | undefined>();
+  return (json, name) => {
+    if (Object.hasOwn(json, name)) return json[name];
+    for (const key in json) {
+      if (declared.has(key) || key.length > 256) continue;
+      if (!fieldOfKey.has(key)) {
+        if (fieldOfKey.size >= REMEMBERED_KEYS) fieldOfKey.clear();
+        fieldOfKey.set(key, byLooseName.get(looseName(key)));
+      }
+      if (fieldOfKey.get(key) !== name) continue;
+      reading.note(`the key ${showValue(key)} is read as ${name}`);
+      return json[key];
+    }
+    return undefined;
+  };
+}
+
+export function jsonRowReader(fields: readonly Field[], dialect: JsonDialect, path = ""): (json: unknown) => Row {
+  const { reading, failOnMissingField } = dialect;
+  const template = rowTemplate(fields);
+  const find = memberFinder(fields, reading);
+  const parts = fields.map(({ name, type }) => ({ name, read: jsonValueReader(type, path + name, dialect) }));
+  return (json) => {
+    if (!isObject(json)) {
+      throw new RowtideError("BAD_ROW", `expected an object, not ${showValue(shown(json))}`, { value: shown(json) });
+    }
+    const row = { ...template };
+    let missing = 0;
+    for (const { name, read } of parts) {
+      try {
+        const member = find(json, name);
+        if (member === undefined) {
+          if (failOnMissingField)
+            throw new RowtideError("BAD_ROW", "it is missing, and 'json.fail-on-missing-field' is set");
+          missing++;
+        }
+        row[name] = read(member);
+      } catch (error) {
+        throw inColumn(error, name);
+      }
+    }
+    if (missing === parts.length && path === "" && Object.keys(json).length > 0) {
+      reading.note("an object has none of the declared columns, so its row is all null", "warn");
+    }
+    return row;
+  };
+}

@@ -1,0 +1,162 @@
+import { type OptionsInput, type OptionValues, option } from "@rowtide/core";
+
+/** Flink's manual writes a tab as `\t`, and other control characters as `\u0001`. */
+function unescaped(text: string): string {
+  return text.replace(/\\(?:t|u[\da-fA-F]{4}|[0-3][0-7]{2})/g, (code) => {
+    if (code === "\\t") return "\t";
+    return String.fromCharCode(
+      code[1] === "u" ? Number.parseInt(code.slice(2), 16) : Number.parseInt(code.slice(1), 8),
+    );
+  });
+}
+
+const separator = (key: string, help: string, maxLength: number) =>
+  option.custom<string, string>(key, help, {
+    type: maxLength === 1 ? "character" : "text",
+    expected: `${maxLength === 1 ? "one character" : `1 to ${maxLength} characters`} other than a line end`,
+    read(value) {
+      const text = typeof value === "string" ? unescaped(value) : "";
+      return text.length >= 1 && text.length <= maxLength && !/[\r\n]/.test(text) ? text : undefined;
+    },
+  });
+
+const pattern = (key: string, help: string) =>
+  option.custom<string | RegExp, RegExp>(key, help, {
+    type: "pattern",
+    expected: "a regular expression",
+    read(value) {
+      if (value instanceof RegExp) return new RegExp(`^(?:${value.source})$`, value.flags.replace(/[gy]/g, ""));
+      if (typeof value !== "string") return undefined;
+      try {
+        return new RegExp(`^(?:${value.replace(/^\(\?i\)/, "")})$`, value.startsWith("(?i)") ? "i" : "");
+      } catch {
+        return undefined;
+      }
+    },
+  });
+
+const readingOptions = (format: string) => ({
+  ignoreParseErrors: option
+    .flag(`${format}.ignore-parse-errors`, "Skip and count bad rows, as `dirty.ignore` does.")
+    .default(false),
+  decimalSeparator: option.choice(
+    `${format}.decimal-separator`,
+    [".", ","],
+    "The decimal mark of numbers in text that is read. Without it, it is detected.",
+  ),
+  dateOrder: option.choice(
+    `${format}.date-order`,
+    ["dmy", "mdy"],
+    "Whether `03/04/2024` is read with the day or the month first. Without it, it is detected.",
+  ),
+});
+
+export const csvOptions = {
+  fieldDelimiter: separator(
+    "csv.field-delimiter",
+    "Between fields; a tab is `\\t`. Without it, it is detected in a file that is read, and is otherwise a comma.",
+    8,
+  ),
+  header: option
+    .custom<boolean | "auto", boolean | "auto">(
+      "csv.header",
+      "Whether a file starts with the column names. `auto` detects them, and writes none.",
+      {
+        type: "`auto`, `true`, `false`",
+        expected: "auto, true or false",
+        read: (value) => (["auto", true, false] as const).find((known) => `${known}` === `${value}`.toLowerCase()),
+      },
+    )
+    .default("auto"),
+  quoteCharacter: separator("csv.quote-character", "Encloses a field. Without it, a double quote.", 1),
+  disableQuoteCharacter: option.flag("csv.disable-quote-character", "Quotes are ordinary text.").default(false),
+  escapeCharacter: separator("csv.escape-character", "Makes the next character ordinary text.", 1),
+  allowComments: option.flag("csv.allow-comments", "Skip lines that start with `#`.").default(false),
+  arrayElementDelimiter: separator("csv.array-element-delimiter", "Between the parts of an ARRAY or ROW.", 8).default(
+    ";",
+  ),
+  nullLiteral: option.text("csv.null-literal", "Stands for null. Without it, null is written as an empty field."),
+  escapeFormulas: option
+    .flag(
+      "csv.escape-formulas",
+      "Write `'` before text that a spreadsheet would take for a formula, and remove it on reading.",
+    )
+    .default(false),
+  scientificDecimals: option
+    .flag("csv.write-bigdecimal-in-scientific-notation", "Write the DECIMAL 100.00 as `1E+2`.")
+    .default(false),
+  ...readingOptions("csv"),
+};
+
+const jsonFamilyOptions = (format: string) => ({
+  timestampFormat: option
+    .choice(
+      `${format}.timestamp-format.standard`,
+      ["SQL", "ISO-8601"],
+      "Whether a space or `T` is written before the time. Both are read.",
+    )
+    .default("SQL"),
+  mapNullKeyMode: option
+    .choice(`${format}.map-null-key.mode`, ["FAIL", "DROP", "LITERAL"], "What writing a null MAP key does.")
+    .default("FAIL"),
+  mapNullKeyLiteral: option.text(`${format}.map-null-key.literal`, "The key that `LITERAL` writes.").default("null"),
+  plainDecimals: option
+    .flag(`${format}.encode.decimal-as-plain-number`, "If false, the DECIMAL 100.00 is written `1E+2`.")
+    .default(true),
+  ignoreNullFields: option.flag(`${format}.encode.ignore-null-fields`, "Leave null fields out.").default(false),
+  ...readingOptions(format),
+});
+
+export const jsonOptions = {
+  failOnMissingField: option
+    .flag("json.fail-on-missing-field", "A missing field makes a bad row instead of a null.")
+    .default(false),
+  ...jsonFamilyOptions("json"),
+  jsonParser: option.flag("json.decode.json-parser.enabled", "Accepted, with no effect."),
+};
+
+const changelogOptions = (format: string) => ({
+  databaseInclude: pattern(`${format}.database.include`, "Read only databases whose whole name matches."),
+  tableInclude: pattern(`${format}.table.include`, "Read only tables whose whole name matches."),
+  onTruncate: option
+    .choice(
+      `${format}.on-truncate`,
+      ["fail", "warn"],
+      "Whether a truncate stops the job, or is logged and passed over.",
+    )
+    .default("fail"),
+  ...jsonFamilyOptions(format),
+});
+
+export const debeziumJsonOptions = {
+  schemaInclude: option
+    .flag("debezium-json.schema-include", "Messages have `schema` and `payload`. That is detected too.")
+    .default(false),
+  decimalHandlingMode: option.choice(
+    "debezium-json.decimal-handling-mode",
+    ["precise", "string", "double"],
+    "The producer's `decimal.handling.mode`, for messages without a schema. `precise` is base64 at the declared scale.",
+  ),
+  timeUnit: option.choice(
+    "debezium-json.time-unit",
+    ["ms", "us", "ns"],
+    "The unit of numeric timestamps and times in messages without a schema. Without it, it follows the column.",
+  ),
+  ...changelogOptions("debezium-json"),
+};
+
+export const canalJsonOptions = changelogOptions("canal-json");
+export const maxwellJsonOptions = changelogOptions("maxwell-json");
+
+export type CsvOptions = OptionsInput<typeof csvOptions>;
+export type JsonOptions = OptionsInput<typeof jsonOptions>;
+export type DebeziumJsonOptions = OptionsInput<typeof debeziumJsonOptions>;
+export type CanalJsonOptions = OptionsInput<typeof canalJsonOptions>;
+export type MaxwellJsonOptions = OptionsInput<typeof maxwellJsonOptions>;
+
+export type ReadingSettings = OptionValues<ReturnType<typeof readingOptions>>;
+export type CsvSettings = OptionValues<typeof csvOptions>;
+export type JsonFamilySettings = OptionValues<ReturnType<typeof jsonFamilyOptions>>;
+export type JsonSettings = OptionValues<typeof jsonOptions>;
+export type ChangelogSettings = OptionValues<ReturnType<typeof changelogOptions>>;
+export type DebeziumSettings = OptionValues<typeof debeziumJsonOptions>;

@@ -1,0 +1,130 @@
+import {
+  invalidOption,
+  isRecord,
+  nearest,
+  type Option,
+  type OptionDeclarations,
+  type OptionsInput,
+  type OptionValues,
+  option,
+  parseOptions,
+  parseSqlOptions,
+} from "@rowtide/core";
+import { canalFormat } from "./changelog/canal.js";
+import { debeziumFormat } from "./changelog/debezium.js";
+import { maxwellFormat } from "./changelog/maxwell.js";
+import { csvFormat } from "./csv/format.js";
+import { type Format, type FormatName, formatNames } from "./format.js";
+import { jsonFormat } from "./json/format.js";
+import {
+  type CanalJsonOptions,
+  type CsvOptions,
+  canalJsonOptions,
+  csvOptions,
+  type DebeziumJsonOptions,
+  debeziumJsonOptions,
+  type JsonOptions,
+  jsonOptions,
+  type MaxwellJsonOptions,
+  maxwellJsonOptions,
+} from "./options.js";
+
+/** A format's name, or its name with options: `{ name: "csv", header: true }`. */
+export type FormatSpec =
+  | FormatName
+  | Format
+  | ({ readonly name: "csv" } & CsvOptions)
+  | ({ readonly name: "json" } & JsonOptions)
+  | ({ readonly name: "debezium-json" } & DebeziumJsonOptions)
+  | ({ readonly name: "canal-json" } & CanalJsonOptions)
+  | ({ readonly name: "maxwell-json" } & MaxwellJsonOptions);
+
+type SqlOptions = Readonly<Record<string, string>>;
+
+interface Factory {
+  fromOptions(options: object): Format;
+  /** The keys start with `prefix`, and then with the format's name. */
+  fromSql(options: SqlOptions, prefix: string): Format;
+}
+
+function factory<D extends OptionDeclarations>(
+  declarations: D,
+  create: (settings: OptionValues<D>) => Format,
+): Factory {
+  return {
+    fromOptions: (options) => create(parseOptions(declarations, options as OptionsInput<D>)),
+    fromSql(options, prefix) {
+      const prefixed = Object.entries(declarations).map(([name, { facts }]) => [
+        name,
+        { facts: { ...facts, key: prefix + facts.key } },
+      ]);
+      return create(parseSqlOptions(Object.fromEntries(prefixed) as D, options));
+    },
+  };
+}
+
+const factories: Readonly<Record<FormatName, Factory>> = {
+  csv: factory(csvOptions, csvFormat),
+  json: factory(jsonOptions, jsonFormat),
+  "debezium-json": factory(debeziumJsonOptions, debeziumFormat),
+  "canal-json": factory(canalJsonOptions, canalFormat),
+  "maxwell-json": factory(maxwellJsonOptions, maxwellFormat),
+};
+
+function nameOf(given: unknown, key: string): FormatName {
+  const text = String(given).trim().toLowerCase();
+  const name = formatNames.find((known) => known === text);
+  if (name) return name;
+  const suggestion = nearest(text, formatNames);
+  const hint = suggestion ? `did you mean '${suggestion}'? ` : "";
+  throw invalidOption(key, `unknown format '${given}'; ${hint}the formats are ${formatNames.join(", ")}`);
+}
+
+function formatOf(spec: unknown, key: string): Format {
+  if (!isRecord(spec)) return factories[nameOf(spec, key)].fromOptions({});
+  if (typeof spec.decoder === "function") return spec as unknown as Format;
+  const { name, ...options } = spec;
+  return factories[nameOf(name, key)].fromOptions(options);
+}
+
+/** Checks the options, and throws INVALID_OPTION. */
+export const createFormat = (spec: FormatSpec): Format => formatOf(spec, "format");
+
+const FORMAT_TYPE = formatNames.map((name) => `\`${name}\``).join(", ");
+
+/** Declares a connector's `format`, `key.format` or `value.format`. */
+export const formatOption = (key: string, help: string): Option<FormatSpec, Format | undefined, false> =>
+  option.custom<FormatSpec, Format>(key, help, {
+    type: FORMAT_TYPE,
+    expected: "a format",
+    read: (spec) => formatOf(spec, key),
+  });
+
+/**
+ * `parseSqlOptions` for declarations that hold a `formatOption`. As in Flink, `'format' = 'csv'` takes the keys under
+ * `csv.`, and `'value.format' = 'csv'` those under `value.csv.`.
+ */
+export function parseSqlOptionsWithFormats<D extends OptionDeclarations>(
+  declarations: D,
+  sqlOptions: SqlOptions,
+): OptionValues<D> {
+  const rest = new Map(Object.entries(sqlOptions));
+  const formats: Record<string, Format> = {};
+  const chosen: string[] = [];
+  for (const [field, { facts }] of Object.entries(declarations)) {
+    if (facts.type !== FORMAT_TYPE) continue;
+    const key = [facts.key, ...facts.aliases].find((known) => rest.has(known));
+    if (key === undefined) continue;
+    const name = nameOf(rest.get(key), key);
+    const prefix = key.slice(0, -"format".length);
+    const own = [...rest].filter(([given]) => given.startsWith(`${prefix}${name}.`));
+    for (const [given] of own) rest.delete(given);
+    formats[field] = factories[name].fromSql(Object.fromEntries(own), prefix);
+    chosen.push(`those of '${key}' start with '${prefix}${name}.'`);
+  }
+  const stray = [...rest.keys()].find((key) => formatNames.some((name) => key.split(".", 2).includes(name)));
+  if (stray !== undefined && chosen.length > 0) {
+    throw invalidOption(stray, `'${stray}' is not an option of this table's format; ${chosen.join(", and ")}`);
+  }
+  return { ...parseSqlOptions(declarations, Object.fromEntries(rest)), ...formats };
+}
