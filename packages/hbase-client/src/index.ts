@@ -1,4 +1,5 @@
 export { type ClusterStatus, clusterStatus } from "./admin/cluster.js";
+export { readTlsStores } from "./admin/peer-tls.js";
 export {
   addReplicationPeer,
   listReplicationPeers,
@@ -8,14 +9,38 @@ export {
   setReplicationPeerEnabled,
   updateReplicationPeer,
 } from "./admin/peers.js";
+export { type ReadPoint, readPointOf } from "./admin/read-point.js";
 export { createTable, describeTable, type FamilyDescriptor, modifyFamily } from "./admin/tables.js";
+export { encodeClusterId, ReplicateRequest } from "./admin/wal-messages.js";
 export { CellCursor, CellType } from "./codec/cell-cursor.js";
+export {
+  AuthMethod,
+  ConnectionHeader,
+  decodeFrame,
+  encodeFrame,
+  MAX_FRAME_BYTES,
+  preamble,
+  RequestHeader,
+  ResponseHeader,
+} from "./codec/frames.js";
+export { type ColumnSelection, selectColumns } from "./codec/scan.js";
 export { parseTableName, type TableName } from "./codec/table-name.js";
 export { connectionOptions, layoutOptions, tableOptions } from "./config/options.js";
+export type { TlsSettings } from "./config/security.js";
 export { type ClientSettings, clientSettings } from "./config/settings.js";
 export type { ServerAddress } from "./connection/address.js";
+export { showAddress } from "./connection/address.js";
 export { HBaseClient } from "./routing/client.js";
-export { ALL_KEYS, cutRange, type KeyRange, MAX_KEY_BYTES, overlapOf, type Region } from "./routing/region.js";
+export {
+  ALL_KEYS,
+  cutRange,
+  holdsKey,
+  type KeyRange,
+  MAX_KEY_BYTES,
+  overlapOf,
+  type Region,
+  showKey,
+} from "./routing/region.js";
 export { CellWriter } from "./table/cell-writer.js";
 export { TableLayout } from "./table/layout.js";
 export { rowEncoder } from "./table/row-encoder.js";

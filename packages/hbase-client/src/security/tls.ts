@@ -1,14 +1,14 @@
 import { once } from "node:events";
 import { readFile } from "node:fs/promises";
 import { isIP, type Socket } from "node:net";
-import { connect, createSecureContext, type SecureContext, type TLSSocket } from "node:tls";
+import { connect, createSecureContext, type SecureContextOptions, type TLSSocket } from "node:tls";
 import { identityIn, messageOf, RowtideError, trustedIn } from "@rowtide/core";
 import type { StoreFile, TlsSettings } from "../config/security.js";
 import { type ServerAddress, showAddress } from "../connection/address.js";
 
 /** Starts TLS on a connected socket, and checks the server's certificate. */
 export async function startTls(socket: Socket, address: ServerAddress, settings: TlsSettings): Promise<TLSSocket> {
-  const secureContext = await secureContextOf(settings);
+  const secureContext = createSecureContext(await secureOptionsOf(settings));
   const secured = connect({
     socket,
     secureContext,
@@ -35,10 +35,15 @@ export async function startTls(socket: Socket, address: ServerAddress, settings:
 }
 
 /** The stores are read for each connection, so a renewed certificate is used without a restart. */
-export async function secureContextOf({ keyStore, trustStore }: TlsSettings): Promise<SecureContext> {
-  const trust = trustStore && (await readStore(trustStore, trustedIn));
-  if (!keyStore) return createSecureContext(trust);
-  return readStore(keyStore, (file, password) => createSecureContext({ ...trust, ...identityIn(file, password) }));
+export async function secureOptionsOf({ keyStore, trustStore }: TlsSettings): Promise<SecureContextOptions> {
+  const trust = (trustStore && (await readStore(trustStore, trustedIn))) ?? {};
+  if (!keyStore) return trust;
+  return readStore(keyStore, (file, password) => {
+    const options = { ...trust, ...identityIn(file, password) };
+    // A wrong password shows only when the key is loaded.
+    createSecureContext(options);
+    return options;
+  });
 }
 
 async function readStore<T>(store: StoreFile, read: (file: Buffer, password: string | undefined) => T): Promise<T> {

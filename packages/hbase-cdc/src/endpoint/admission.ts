@@ -1,0 +1,71 @@
+import { lookup } from "node:dns/promises";
+import { BlockList, isIP } from "node:net";
+import { handled, invalidOption } from "@rowtide/core";
+
+export interface AllowedHosts {
+  readonly names: readonly string[];
+  readonly ranges: BlockList;
+}
+
+const familyOf = (address: string): "ipv4" | "ipv6" => (isIP(address) === 6 ? "ipv6" : "ipv4");
+
+export function parseAllowedHosts(hosts: readonly string[]): AllowedHosts {
+  const names: string[] = [];
+  const ranges = new BlockList();
+  for (const host of hosts) {
+    const [, address = "", bits] = /^(.+)\/(\d+)$/.exec(host) ?? [];
+    if (isIP(host) || /^[\w.-]+$/.test(host)) names.push(host);
+    else if (isIP(address) && Number(bits) <= (isIP(address) === 6 ? 128 : 32)) {
+      ranges.addSubnet(address, Number(bits), familyOf(address));
+    } else {
+      const key = "endpoint.allowed-hosts";
+      throw invalidOption(key, `option '${key}' must list host names, addresses or CIDR ranges, not "${host}"`);
+    }
+  }
+  return { names, ranges };
+}
+
+/** Strangers cannot make the master be asked more often than this. */
+const MIN_AGE_MS = 1000;
+/** A server that has left the cluster stays welcome for about this long. */
+const MAX_AGE_MS = 60_000;
+
+/** Decides who may connect: the addresses of the cluster's live region servers, and those that the user allows. */
+export class Admission {
+  #known = new BlockList();
+  #refreshedAt = Number.NEGATIVE_INFINITY;
+  #refreshing: Promise<void> | undefined;
+
+  constructor(
+    private readonly allowed: AllowedHosts,
+    private readonly serverNames: () => Promise<readonly string[]>,
+  ) {}
+
+  async admits(address: string): Promise<boolean> {
+    const family = familyOf(address);
+    if (this.allowed.ranges.check(address, family)) return true;
+    const ageMs = performance.now() - this.#refreshedAt;
+    if (this.#known.check(address, family)) {
+      // Not awaited, so that edits go on arriving while there is no master.
+      if (ageMs > MAX_AGE_MS) handled(this.#refresh());
+      return true;
+    }
+    if (ageMs > MIN_AGE_MS) await this.#refresh();
+    return this.#known.check(address, family);
+  }
+
+  #refresh(): Promise<void> {
+    this.#refreshing ??= this.#resolve().finally(() => {
+      this.#refreshing = undefined;
+    });
+    return this.#refreshing;
+  }
+
+  async #resolve(): Promise<void> {
+    const names = new Set([...(await this.serverNames()), ...this.allowed.names]);
+    const found = await Promise.all([...names].map((name) => lookup(name, { all: true }).catch(() => [])));
+    this.#known = new BlockList();
+    for (const { address } of found.flat()) this.#known.addAddress(address, familyOf(address));
+    this.#refreshedAt = performance.now();
+  }
+}

@@ -1,0 +1,98 @@
+import { type OptionsInput, parseOptions, RowtideError, type RunContext, unlessAborted } from "@rowtide/core";
+import {
+  clientSettings,
+  connectionOptions,
+  HBaseClient,
+  listReplicationPeers,
+  removeReplicationPeer,
+  showAddress,
+  withZooKeeper,
+} from "@rowtide/hbase-client";
+import { peerIdOption } from "../options.js";
+import { isOwnPeer, ownPeer } from "./record.js";
+import { needingAdmin } from "./rights.js";
+import { PeerZnodes, peerPath } from "./znodes.js";
+
+export type HBaseClusterOptions = OptionsInput<typeof connectionOptions>;
+
+export interface PeerStatus {
+  readonly id: string;
+  readonly table: string;
+  /** A disabled peer is sent nothing, and HBase keeps its WAL files all the same. */
+  readonly enabled: boolean;
+  readonly serial: boolean;
+  /** `unknown` if the peer's record is damaged, or from a newer release. */
+  readonly initialScan: "pending" | "done" | "skipped" | "unknown";
+  /** The host and process of the job that holds the peer. */
+  readonly owner: string | undefined;
+  /** `host:port`, while that job takes edits. It has none during the initial scan. */
+  readonly endpoint: string | undefined;
+}
+
+async function withClient<T>(
+  options: HBaseClusterOptions,
+  context: RunContext | undefined,
+  work: (client: HBaseClient) => Promise<T>,
+): Promise<T> {
+  const client = new HBaseClient(clientSettings(parseOptions(connectionOptions, options)), context);
+  try {
+    return await unlessAborted(work(client), context?.signal);
+  } finally {
+    await client.close();
+  }
+}
+
+/** The replication peers that rowtide made, by id. */
+export function listPeers(options: HBaseClusterOptions, context?: RunContext): Promise<PeerStatus[]> {
+  return withClient(options, context, async (client) => {
+    const peers = (await listReplicationPeers(client).catch(needingAdmin)).filter(isOwnPeer);
+    peers.sort((a, b) => (a.id < b.id ? -1 : 1));
+    return withZooKeeper(client.settings, client.signal, (zooKeeper) =>
+      Promise.all(
+        peers.map(async (peer) => {
+          const { id, enabled, serial, tables } = peer;
+          const znodes = new PeerZnodes(zooKeeper, peerPath(client.settings, id));
+          const [owner, address] = await Promise.all([znodes.owner(), znodes.endpoint()]);
+          const table = tables.map(({ table }) => table.name).join(", ");
+          const endpoint = address && showAddress(address);
+          return { id, table, enabled, serial, initialScan: scanStateOf(peer), owner, endpoint };
+        }),
+      ),
+    );
+  });
+}
+
+function scanStateOf(peer: Parameters<typeof ownPeer>[0]): PeerStatus["initialScan"] {
+  try {
+    return ownPeer(peer).record.initialScan;
+  } catch {
+    return "unknown";
+  }
+}
+
+/**
+ * Removes a peer and its znodes, so that HBase can delete the WAL files kept for it. Edits that it has not stored are
+ * gone. Throws NOT_FOUND, or CONFLICT if a job holds the peer or another tool made it.
+ */
+export async function dropPeer(peerId: string, options: HBaseClusterOptions, context?: RunContext): Promise<void> {
+  parseOptions({ peerId: peerIdOption }, { peerId });
+  await withClient(options, context, async (client) => {
+    const peer = (await listReplicationPeers(client).catch(needingAdmin)).find(({ id }) => id === peerId);
+    if (!peer) throw new RowtideError("NOT_FOUND", `HBase has no replication peer ${peerId}`);
+    if (!isOwnPeer(peer)) {
+      const reason = `the replication peer ${peerId} was not made by rowtide; the HBase shell's remove_peer removes it`;
+      throw new RowtideError("CONFLICT", reason);
+    }
+    await withZooKeeper(client.settings, client.signal, async (zooKeeper) => {
+      const znodes = new PeerZnodes(zooKeeper, peerPath(client.settings, peerId));
+      await znodes.create();
+      const owner = await znodes.claim();
+      if (owner !== undefined) {
+        const cure = "stop that job first. A killed one holds it until its 'endpoint.session-timeout' is over";
+        throw new RowtideError("CONFLICT", `the replication peer ${peerId} is in use by ${owner}; ${cure}`);
+      }
+      await removeReplicationPeer(client, peerId).catch(needingAdmin);
+      await znodes.remove();
+    });
+  });
+}

@@ -1,0 +1,173 @@
+import { mapConcurrently, RowtideError } from "@rowtide/core";
+import {
+  addReplicationPeer,
+  type ColumnSelection,
+  clusterStatus,
+  type HBaseClient,
+  listReplicationPeers,
+  modifyFamily,
+  type PeerConfig,
+  readPointOf,
+  setReplicationPeerEnabled,
+  showAddress,
+  updateReplicationPeer,
+  withZooKeeper,
+} from "@rowtide/hbase-client";
+import { CODEC } from "../endpoint/connection.js";
+import type { Target } from "../target.js";
+import { encodeRecord, type OwnPeer, ownPeer, type PeerRecord } from "./record.js";
+import { needingAdmin, needingRead } from "./rights.js";
+import { checkScope, lacksScope, watchedFamilies, withScope } from "./scope.js";
+import { PeerZnodes, peerPath } from "./znodes.js";
+
+/** What a source takes of its table. */
+export interface Interest {
+  /** Undefined for all. */
+  readonly families: readonly string[] | undefined;
+  /** What the user has to be allowed to read. */
+  readonly columns: ColumnSelection;
+  readonly wantsScan: boolean;
+}
+
+/** Keeps the record well within a znode. Further regions may replay edits from shortly before the subscription. */
+const MAX_START_MARKS = 5000;
+const CONCURRENT_PROBES = 16;
+
+/** A subscription's replication peer, as the master keeps it. */
+export class Peer {
+  readonly id: string;
+  readonly path: string;
+  #isSerial: boolean;
+
+  constructor(
+    private readonly client: HBaseClient,
+    private readonly target: Target,
+    private readonly interest: Interest,
+  ) {
+    this.id = target.options.peerId;
+    this.path = peerPath(target.settings, this.id);
+    this.#isSerial = target.options.replicationSerial;
+  }
+
+  /** Throws unless the subscription could start, and changes nothing. Gives the peer, if it exists. */
+  async verify(): Promise<OwnPeer | undefined> {
+    const { client, target, interest } = this;
+    const families = await watchedFamilies(client, target.table, interest.families);
+    const existing = await this.#find();
+    if (!target.options.replicationEnableScope) checkScope(target.table, families);
+    await readPointOf(client, target.table, "", interest.columns).catch(needingRead(target.table.name));
+    return existing;
+  }
+
+  /** Sets the scope and makes the peer, where they are missing. From then on HBase keeps every edit for it. */
+  async ensure(): Promise<void> {
+    const { client, target, interest } = this;
+    const existing = await this.verify();
+    if (this.#isSerial && (await clusterStatus(client)).version.startsWith("2.0.")) {
+      this.#isSerial = false;
+      client.logger.warn("HBase 2.0 has no serial replication, so a region's edits can be reordered when it moves");
+    }
+    for (const family of (await watchedFamilies(client, target.table, interest.families)).filter(lacksScope)) {
+      await modifyFamily(client, target.table, withScope(family)).catch(needingAdmin);
+      const gap = existing ? `; peer ${this.id} has missed the family's edits until now` : "";
+      client.logger[existing ? "warn" : "info"](`set REPLICATION_SCOPE on ${target.table.name}:${family.name}${gap}`);
+    }
+    if (!existing) await this.#create();
+  }
+
+  /** Throws POSITION_LOST if it has been removed, and fails if its families are no longer shipped. */
+  async current(): Promise<OwnPeer> {
+    const { client, target, interest } = this;
+    const peer = await this.#find();
+    if (!peer) {
+      const reason = `the replication peer ${this.id} was removed, and with it the edits that were not stored yet`;
+      throw new RowtideError("POSITION_LOST", `${reason}; a new run starts from the beginning`, {
+        table: target.table.name,
+      });
+    }
+    checkScope(target.table, await watchedFamilies(client, target.table, interest.families));
+    return peer;
+  }
+
+  /** Brings an existing peer in line with the options. */
+  async configure(peer: OwnPeer): Promise<OwnPeer> {
+    const wanted = { serial: this.#isSerial, configuration: this.#configuration() };
+    const differs = Object.entries(wanted.configuration).some(([key, value]) => peer.configuration[key] !== value);
+    if (!differs && peer.serial === wanted.serial) return peer;
+    const configured = { ...peer, ...wanted, configuration: { ...peer.configuration, ...wanted.configuration } };
+    await updateReplicationPeer(this.client, this.id, configured);
+    return configured;
+  }
+
+  async recordScanDone(): Promise<void> {
+    const peer = await this.current();
+    const data = { ...peer.data, ...encodeRecord({ ...peer.record, initialScan: "done" }) };
+    await updateReplicationPeer(this.client, this.id, { ...peer, data });
+  }
+
+  /** Enabling a disabled peer makes each server start shipping afresh, whatever it was sleeping on. */
+  async setEnabled(enabled: boolean): Promise<void> {
+    await setReplicationPeerEnabled(this.client, this.id, enabled).catch(async (error: unknown) => {
+      if ((await this.current()).enabled !== enabled) throw error;
+    });
+  }
+
+  async #find(): Promise<OwnPeer | undefined> {
+    const found = (await listReplicationPeers(this.client).catch(needingAdmin)).find(({ id }) => id === this.id);
+    if (!found) return undefined;
+    const peer = ownPeer(found);
+    const tables = peer.tables.map(({ table }) => table.name).join(", ");
+    if (tables === this.target.table.name) return peer;
+    const reason = `the replication peer ${this.id} follows the table ${tables}; choose another 'peer-id', or drop it`;
+    throw new RowtideError("CONFLICT", reason, { table: this.target.table.name, option: "peer-id" });
+  }
+
+  async #create(): Promise<void> {
+    const { client, target, id } = this;
+    await client.withRetry(() =>
+      withZooKeeper(target.settings, client.signal, (zooKeeper) => new PeerZnodes(zooKeeper, this.path).create()),
+    );
+    const record: PeerRecord = {
+      initialScan: this.interest.wantsScan ? "pending" : "skipped",
+      startsAfter: await this.#startMarks(),
+      createdAt: Date.now(),
+    };
+    const [{ port = 0 } = {}] = target.serverQuorum;
+    const config: PeerConfig = {
+      clusterKey: `${target.serverQuorum.map(showAddress).join(",")}:${port}:${this.path}`,
+      // The whole table, so that a family that is declared later is not missed in the meantime.
+      tables: [{ table: target.table, families: [] }],
+      serial: this.#isSerial,
+      data: encodeRecord(record),
+      configuration: this.#configuration(),
+    };
+    await addReplicationPeer(client, id, config).catch(async (error: unknown) => {
+      // A standby was quicker, or the call was sent twice.
+      if (!(await this.#find())) needingAdmin(error);
+    });
+    const cost = "HBase keeps every WAL file until this peer has read it, also while no job runs";
+    client.logger.warn(`made the replication peer ${id}. ${cost}: remove it with 'rowtide cdc drop ${id}' when done`);
+  }
+
+  /** A new peer is sent each server's current WAL from its start. Sequence numbers tell what is old without a clock. */
+  async #startMarks(): Promise<PeerRecord["startsAfter"]> {
+    const { client, target, interest } = this;
+    const regions = (await client.regions(target.table)).slice(0, MAX_START_MARKS);
+    const points = await mapConcurrently(regions, CONCURRENT_PROBES, ({ startKey }) =>
+      readPointOf(client, target.table, startKey, interest.columns),
+    );
+    return Object.fromEntries(points.map(({ region, sequence }) => [region, sequence]));
+  }
+
+  #configuration(): PeerConfig["configuration"] {
+    return {
+      // By default the pause after a failed call grows to five minutes. Here it ends at two seconds.
+      "replication.source.sleepforretries": "200",
+      "replication.source.maxretriesmultiplier": "10",
+      "hbase.replication.rpc.codec": CODEC,
+      "hbase.client.rpc.compressor": "",
+      "hbase.security.authentication": "simple",
+      "hbase.client.netty.tls.enabled": String(this.target.endpointTls !== undefined),
+    };
+  }
+}

@@ -1,0 +1,50 @@
+import { RowtideError } from "@rowtide/core";
+import type { PeerConfig, ReplicationPeer } from "@rowtide/hbase-client";
+
+/** What rowtide keeps with a peer in HBase, so that a job needs no state of its own. */
+export interface PeerRecord {
+  /** `pending` until every sink has stored the existing rows. */
+  readonly initialScan: "pending" | "done" | "skipped";
+  /** In epoch milliseconds. */
+  readonly createdAt: number;
+  /** By encoded region name, the sequence number of the last edit from before the subscription. */
+  readonly startsAfter: Readonly<Record<string, number>>;
+}
+
+export interface OwnPeer extends ReplicationPeer {
+  readonly record: PeerRecord;
+}
+
+const DATA_KEY = "rowtide";
+const VERSION = 1;
+
+export const encodeRecord = (record: PeerRecord): PeerConfig["data"] => ({
+  [DATA_KEY]: JSON.stringify({ version: VERSION, ...record }),
+});
+
+export const isOwnPeer = ({ data }: PeerConfig): boolean => DATA_KEY in data;
+
+/** Throws CONFLICT for a peer that another tool made, or whose record this release cannot read. */
+export function ownPeer(peer: ReplicationPeer): OwnPeer {
+  const refuse = (why: string): RowtideError =>
+    new RowtideError("CONFLICT", `the replication peer ${peer.id} ${why}`, { option: "peer-id" });
+  if (!isOwnPeer(peer)) throw refuse("was not made by rowtide, which leaves it alone; choose another 'peer-id'");
+  const { version, initialScan, createdAt, startsAfter } = parseObject(peer.data[DATA_KEY] ?? "");
+  if (typeof version === "number" && version > VERSION) throw refuse("was made by a newer rowtide; upgrade this one");
+  const isScanState = initialScan === "pending" || initialScan === "done" || initialScan === "skipped";
+  if (version !== VERSION || !isScanState || typeof createdAt !== "number" || !isNumberMap(startsAfter)) {
+    throw refuse("has a damaged record; drop it, or choose another 'peer-id'");
+  }
+  return { ...peer, record: { initialScan, createdAt, startsAfter } };
+}
+
+const isNumberMap = (value: unknown): value is Record<string, number> =>
+  typeof value === "object" && value !== null && Object.values(value).every((item) => typeof item === "number");
+
+function parseObject(text: string): Record<string, unknown> {
+  try {
+    return Object(JSON.parse(text));
+  } catch {
+    return {};
+  }
+}

@@ -1,0 +1,133 @@
+import {
+  type AnySchema,
+  type BadRow,
+  type Batch,
+  type ByteString,
+  type Change,
+  checkDirtyOptions,
+  createSource,
+  fromByteString,
+  handled,
+  isRowtideError,
+  type OptionValues,
+  parseOptions,
+  type Row,
+  RowtideError,
+  type RunContext,
+  remove,
+  type Schema,
+  type Source,
+  unlessAborted,
+  update,
+} from "@rowtide/core";
+import { readPointOf, rowReader, scanRows, selectColumns, showKey, TableLayout } from "@rowtide/hbase-client";
+import { type HBaseCdcOptions, hbaseCdcOptions } from "./options.js";
+import type { Interest } from "./peer/peer.js";
+import { subscribe, type TermReader } from "./subscription.js";
+import { type Target, targetOf } from "./target.js";
+import { touchedRows } from "./touched-rows.js";
+import { Visibility } from "./visibility.js";
+
+const ROWS_PER_READ = 500;
+const READS_IN_FLIGHT = 4;
+const SCAN_PARALLELISM = 4;
+
+/**
+ * Follows an HBase table as whole rows: the existing ones as inserts, and then an update for each row that changes, or a
+ * delete once it has no declared cell left. It resolves once the replication peer exists.
+ */
+export async function hbaseCdcSource<Out, In>(
+  schema: Schema<Out, In>,
+  options: HBaseCdcOptions,
+  context?: RunContext,
+): Promise<Source<Out>> {
+  return (await openSource(schema, parseOptions(hbaseCdcOptions, options), context)) as Source<unknown> as Source<Out>;
+}
+
+export interface RowPlan {
+  readonly target: Target;
+  readonly layout: TableLayout;
+  readonly interest: Interest;
+}
+
+/** Checks all that can be checked offline. */
+export function planOf(schema: AnySchema, options: OptionValues<typeof hbaseCdcOptions>): RowPlan {
+  checkDirtyOptions(options);
+  const layout = new TableLayout(schema, options.nullStringLiteral);
+  if (layout.ttlColumn) {
+    throw new RowtideError("INVALID_SCHEMA", "the metadata ttl cannot be read", { column: layout.ttlColumn.name });
+  }
+  const interest = {
+    families: layout.families.map(({ name }) => name),
+    columns: selectColumns(layout.columns),
+    wantsScan: options.startupMode === "initial",
+  };
+  return { target: targetOf(options), layout, interest };
+}
+
+export async function openSource(
+  schema: AnySchema,
+  options: OptionValues<typeof hbaseCdcOptions>,
+  context?: RunContext,
+): Promise<Source<Row>> {
+  const plan = planOf(schema, options);
+  const driver = await subscribe(plan.target, plan.interest, rowsOf(plan, context?.parallelism), context);
+  return createSource({ ...driver, changelog: "upsert" }, options, context);
+}
+
+function rowsOf({ target: { table }, layout, interest }: RowPlan, parallelism = SCAN_PARALLELISM): TermReader<Row> {
+  return async function* (term, held, { client, peer }) {
+    if (interest.wantsScan && held.record.initialScan === "pending") {
+      client.logger.info(`peer ${peer.id} reads the existing rows of ${table.name}`);
+      yield* scanRows(client, table, layout, { parallelism }, term.signal);
+      term.signal.throwIfAborted();
+      yield { changes: [], awaitsAck: true, ack: () => peer.recordScanDone() };
+    }
+    const visibility = new Visibility((row) => readPointOf(client, table, row, interest.columns), client.logger);
+    const readRows = rowReader(client, table, layout);
+    const readBack = async (keys: ByteString[]): Promise<Batch<Row>> =>
+      changesOf(layout, table.name, keys, await readRows(keys));
+
+    for await (const { entries, bytes, acknowledge } of term.deliveries(held)) {
+      await unlessAborted(visibility.waitFor(entries, term.signal), term.signal);
+      // Reads overlap only within a delivery, where no key repeats, so a row never goes back to an older state.
+      const reads: Promise<Batch<Row>>[] = [];
+      for (const keys of touchedRows(entries, layout.columns, ROWS_PER_READ)) {
+        reads.push(handled(readBack(keys)));
+        if (reads.length === READS_IN_FLIGHT)
+          yield await unlessAborted(reads.shift() as Promise<Batch<Row>>, term.signal);
+      }
+      for (const read of reads) yield await unlessAborted(read, term.signal);
+      yield { changes: [], bytes, awaitsAck: true, ack: acknowledge };
+    }
+  };
+}
+
+function changesOf(
+  layout: TableLayout,
+  table: string,
+  keys: readonly ByteString[],
+  rows: readonly (Row | RowtideError | undefined)[],
+): Batch<Row> {
+  const emptyRow = Object.fromEntries(layout.schema.columns.map(({ name }) => [name, null]));
+  const column = layout.keyColumn.name;
+  const changes: Change<Row>[] = [];
+  const bad: BadRow[] = [];
+  const reject = (key: ByteString, error: RowtideError): void => {
+    bad.push({ row: { rowKey: new Uint8Array(fromByteString(key)) }, error });
+  };
+  keys.forEach((key, index) => {
+    const row = rows[index];
+    if (isRowtideError(row)) reject(key, row);
+    else if (row) changes.push(update(row));
+    else {
+      try {
+        changes.push(remove<Row>({ ...emptyRow, [column]: layout.decodeKey(key) }));
+      } catch (error) {
+        if (!isRowtideError(error, "BAD_ROW")) throw error;
+        reject(key, error.with({ table, column, place: `row key ${showKey(key)}` }));
+      }
+    }
+  });
+  return { changes, bad };
+}

@@ -1,0 +1,73 @@
+import { invalidOption, isRowtideError } from "@rowtide/core";
+import {
+  type ClientSettings,
+  clientSettings,
+  parseTableName,
+  type TableName,
+  type TlsSettings,
+} from "@rowtide/hbase-client";
+import { type AllowedHosts, parseAllowedHosts } from "./endpoint/admission.js";
+import type { SubscriptionOptions } from "./options.js";
+
+/** A subscription's table, cluster and endpoint. */
+export interface Target {
+  readonly options: SubscriptionOptions;
+  readonly settings: ClientSettings;
+  readonly table: TableName;
+  readonly heartbeatTable: TableName | undefined;
+  /** ZooKeeper as the region servers reach it. */
+  readonly serverQuorum: ClientSettings["quorum"];
+  readonly allowedHosts: AllowedHosts;
+  readonly endpointTls: TlsSettings | undefined;
+}
+
+/** Checks all that can be checked offline. */
+export function targetOf(options: SubscriptionOptions): Target {
+  const settings = clientSettings(options);
+  const table = parseTableName(options.tableName);
+  const heartbeatTable =
+    options.heartbeatTable === undefined ? undefined : parseTableName(options.heartbeatTable, "heartbeat.table");
+  if (heartbeatTable?.name === table.name) {
+    throw invalidOption("heartbeat.table", "option 'heartbeat.table' must not name the table that is followed");
+  }
+  if (options.endpointHost !== undefined && !/^[\w.:-]+$/.test(options.endpointHost)) {
+    throw invalidOption("endpoint.host", "option 'endpoint.host' must be one host name or address");
+  }
+  return {
+    options,
+    settings,
+    table,
+    heartbeatTable,
+    serverQuorum: serverQuorumOf(options.replicationZookeeperQuorum) ?? settings.quorum,
+    allowedHosts: parseAllowedHosts(options.endpointAllowedHosts ?? []),
+    endpointTls: endpointTlsOf(options, settings.tls),
+  };
+}
+
+function serverQuorumOf(zookeeperQuorum: string | undefined): Target["serverQuorum"] | undefined {
+  if (zookeeperQuorum === undefined) return undefined;
+  try {
+    return clientSettings({ zookeeperQuorum, configFiles: [] }).quorum;
+  } catch (error) {
+    if (!isRowtideError(error, "INVALID_OPTION")) throw error;
+    const key = "replication.zookeeper.quorum";
+    throw invalidOption(key, `option '${key}' must list host[:port], not "${zookeeperQuorum}"`);
+  }
+}
+
+function endpointTlsOf(options: SubscriptionOptions, clientTls: TlsSettings | undefined): TlsSettings | undefined {
+  if (!(options.endpointTls ?? clientTls)) return undefined;
+  const key = "endpoint.tls.keystore.location";
+  const { endpointKeystore: path, endpointKeystorePassword: password } = options;
+  const keyStore = path === undefined ? clientTls?.keyStore : { key, path, password: () => password };
+  if (!keyStore) {
+    const cure = "or set 'endpoint.tls.enabled' to false to take edits in plain text";
+    throw invalidOption(key, `with TLS the endpoint needs a certificate that the servers trust: set '${key}', ${cure}`);
+  }
+  // Node's own authorities would let in anyone who has a public certificate.
+  if (options.endpointClientAuth && !clientTls?.trustStore) {
+    const cure = "turn on the client's TLS with hbase.rpc.tls.truststore.location, or set it to false";
+    throw invalidOption("endpoint.tls.client-auth", `option 'endpoint.tls.client-auth' needs a trust store: ${cure}`);
+  }
+  return { keyStore, trustStore: clientTls?.trustStore, verifyHostName: false };
+}

@@ -1,0 +1,155 @@
+import { setMaxListeners } from "node:events";
+import { handled, retry, unlessAborted } from "@rowtide/core";
+import { CellCursor, clusterStatus, type HBaseClient, showAddress, ZooKeeperClient } from "@rowtide/hbase-client";
+import { Admission } from "./endpoint/admission.js";
+import type { Delivery } from "./endpoint/inbox.js";
+import { Endpoint } from "./endpoint/server.js";
+import { SeenEntries, type WalEntry } from "./endpoint/wal-entries.js";
+import type { Heartbeat } from "./heartbeat.js";
+import { Monitor } from "./monitor.js";
+import type { Peer } from "./peer/peer.js";
+import type { OwnPeer } from "./peer/record.js";
+import { PeerZnodes } from "./peer/znodes.js";
+import type { Target } from "./target.js";
+
+/** What lasts from one term to the next. */
+export interface Parts {
+  readonly client: HBaseClient;
+  readonly target: Target;
+  readonly peer: Peer;
+  readonly heartbeat: Heartbeat | undefined;
+}
+
+/** The shipping of a peer this young has not had time to fall asleep. */
+const YOUNG_PEER_MS = 10_000;
+/** Well above the 30 s by which HBase lets its servers' clocks differ. */
+const CLOCK_SLACK_MS = 600_000;
+/** Entries of this family are HBase's own notes, and the only one that can arrive for a table tells of a bulk load. */
+const MARKER_FAMILY = "METAFAMILY";
+
+/** One ZooKeeper session's hold on a peer: waiting for it, and then taking its edits. */
+export class Term {
+  readonly #over = new AbortController();
+  readonly #zooKeeper: ZooKeeperClient;
+  readonly #znodes: PeerZnodes;
+  #lagMs: () => number | undefined = () => undefined;
+
+  constructor(private readonly parts: Parts) {
+    const { settings, options } = parts.target;
+    setMaxListeners(0, this.signal);
+    this.#zooKeeper = new ZooKeeperClient({ ...settings, sessionTimeoutMs: options.endpointSessionTimeout });
+    this.#znodes = new PeerZnodes(this.#zooKeeper, parts.peer.path);
+    const { ended } = this.#zooKeeper;
+    ended.addEventListener("abort", () => this.#over.abort(ended.reason));
+  }
+
+  /** Aborted, with the reason, when the session is lost, a check fails or the term is closed. */
+  get signal(): AbortSignal {
+    return this.#over.signal;
+  }
+
+  /** Whether another process cannot have taken over. */
+  get isLive(): boolean {
+    return this.#zooKeeper.isLive;
+  }
+
+  /** Undefined for a standby. */
+  get lagMs(): number | undefined {
+    return this.#lagMs();
+  }
+
+  /** Waits until this process owns the peer, and gives the peer as it is then. */
+  async acquire(): Promise<OwnPeer> {
+    const { client, peer } = this.parts;
+    let lastOwner: string | undefined;
+    for (let owner = await this.#claim(); owner !== undefined; owner = await this.#claim()) {
+      if (owner !== lastOwner) client.logger.info(`peer ${peer.id} is held by ${owner}; waiting as a standby`);
+      lastOwner = owner;
+      await this.#persist(() => this.#znodes.ownerChanged());
+    }
+    const current = await unlessAborted(peer.current(), this.signal);
+    // While the table is scanned, every edit since the peer was made is waiting.
+    const waitingSince = current.record.initialScan === "pending" ? current.record.createdAt : undefined;
+    this.#lagMs = () => waitingSince && Math.max(0, Date.now() - waitingSince);
+    return unlessAborted(peer.configure(current), this.signal);
+  }
+
+  /** Opens the endpoint, and gives the table's entries that are new. It ends only by throwing the signal's reason. */
+  async *deliveries(peer: OwnPeer): AsyncGenerator<Delivery> {
+    const endpoint = await unlessAborted(this.#attach(peer), this.signal);
+    const { startsAfter, createdAt } = peer.record;
+    const seen = new SeenEntries();
+    // The time only guards against a region whose numbers have started again.
+    const isOld = ({ region, sequence, writeTime }: WalEntry): boolean =>
+      writeTime < createdAt + CLOCK_SLACK_MS && sequence <= (startsAfter[region] ?? -1);
+    const { name } = this.parts.target.table;
+    const isNew = (entry: WalEntry): boolean =>
+      entry.table === name && entry.cellCount > 0 && !isOld(entry) && seen.add(entry) && !this.#isMarker(entry);
+    for await (const delivery of endpoint.inbox.deliveries(this.signal)) {
+      yield { ...delivery, entries: delivery.entries.filter(isNew) };
+    }
+  }
+
+  /** Lets a standby take over at once. */
+  async close(): Promise<void> {
+    await this.#zooKeeper.close();
+  }
+
+  #claim(): Promise<string | undefined> {
+    return this.#persist(async () => {
+      // A standby that finds the znodes gone must not bring back those of a dropped peer.
+      if (!(await this.#zooKeeper.read(`${this.parts.peer.path}/hbaseid`))) {
+        await this.parts.peer.current();
+        await this.#znodes.create();
+      }
+      return this.#znodes.claim();
+    });
+  }
+
+  /** Repeats a step that a change of ZooKeeper server has cut short, for as long as the session lasts. */
+  #persist<T>(step: () => Promise<T>): Promise<T> {
+    return retry(step, { maxRetries: Number.POSITIVE_INFINITY, maxDelayMs: 1000, signal: this.signal });
+  }
+
+  async #attach({ enabled, record }: OwnPeer): Promise<Endpoint> {
+    const { client, target, peer, heartbeat } = this.parts;
+    const { options } = target;
+    const localAddress = await this.#zooKeeper.localAddress();
+    const serverNames = async (): Promise<string[]> => (await clusterStatus(client)).servers.map(({ host }) => host);
+    const endpoint = new Endpoint({
+      bind: options.endpointBind ?? localAddress,
+      port: options.endpointPort,
+      admission: new Admission(target.allowedHosts, serverNames),
+      tls: target.endpointTls,
+      clientAuth: options.endpointClientAuth,
+      logger: client.logger,
+    });
+    const address = { host: options.endpointHost ?? localAddress, port: await endpoint.listen(this.signal) };
+
+    // Servers may be minutes into a pause, or waiting for a frozen predecessor. Restarting their shipping ends both.
+    const restarts = !enabled || Math.abs(Date.now() - record.createdAt) > YOUNG_PEER_MS;
+    if (restarts && enabled) await peer.setEnabled(false);
+    const startCode = Date.now();
+    await this.#persist(() => this.#znodes.announce(address, startCode));
+    if (restarts) await peer.setEnabled(true);
+    client.logger.info(`peer ${peer.id} takes the edits of ${target.table.name} at ${showAddress(address)}`);
+
+    const monitor = new Monitor(client, peer, endpoint, showAddress(address));
+    monitor.run(options.endpointReachTimeout, this.signal).catch((error: unknown) => this.#over.abort(error));
+    if (heartbeat) handled(heartbeat.run(options.heartbeatInterval, this.signal));
+    this.#lagMs = () => Math.max(endpoint.inbox.lagMs, monitor.lagMs);
+    return endpoint;
+  }
+
+  #isMarker({ cells, table }: WalEntry): boolean {
+    const cursor = new CellCursor(cells);
+    cursor.next();
+    if (cursor.qualifierStart - cursor.familyStart !== MARKER_FAMILY.length || cursor.family !== MARKER_FAMILY) {
+      return false;
+    }
+    if (cursor.qualifier === "HBASE::BULK_LOAD") {
+      this.parts.client.logger.warn(`files were bulk-loaded into ${table}; replication does not carry their rows`);
+    }
+    return true;
+  }
+}
