@@ -1,11 +1,15 @@
 import { once } from "node:events";
+import { createServer } from "node:http";
 import type { AddressInfo, Server, Socket } from "node:net";
 import { messageOf, RowtideError } from "@rowtide/core";
 import { PacketCode, SqlPool } from "@rowtide/obkv-client";
+import { Cluster } from "./cluster.js";
 import { DirectLoads } from "./direct-load/index.js";
 import { type Call, type Handler, type HandlerSettings, Refusal } from "./handler.js";
+import { CellHandler } from "./hbase/handler.js";
 import { type Identity, Logins } from "./logins.js";
 import { createRpcPort } from "./rpc-port.js";
+import { createSqlPort } from "./sql-port.js";
 
 const HOST = "127.0.0.1";
 const NOT_SUPPORTED = -4007;
@@ -15,6 +19,8 @@ export interface ObkvStandInOptions extends HandlerSettings, Partial<Identity> {
   readonly rpcPort?: number;
   readonly odpPort?: number;
   readonly configPort?: number;
+  /** How many servers it claims to be, each with its own ports and tablets. The default is 1. */
+  readonly servers?: number;
   /** Wraps each call, to watch it or to inject a fault. It may throw a `Refusal`. */
   readonly around?: (call: Call, handle: () => Promise<void>) => Promise<void>;
 }
@@ -23,6 +29,12 @@ export interface ObkvStandIn {
   readonly host: string;
   readonly rpcPort: number;
   readonly odpPort: number;
+  /** Routing reads the kernel's partitions, so a stand-in that discards lists no server here. */
+  readonly configUrl: string;
+  /** The HBase puts and deletes accepted so far. */
+  cells(): number;
+  /** Gives every tablet to the next server. */
+  moveLeaders(): void;
   /** Makes every client log in again. */
   forgetLogins(): void;
   close(): Promise<void>;
@@ -33,8 +45,13 @@ export async function startObkvStandIn(options: ObkvStandInOptions = {}): Promis
   const { version = "OceanBase_CE 4.3.5.3", distributed = false, around = (_, handle) => handle() } = options;
   const kernel = options.kernel && new SqlPool(options.kernel);
   const logins = new Logins(kernel, { version, distributed });
+  const cluster = new Cluster(distributed);
+  const cells = new CellHandler(kernel, cluster);
   const handlers = new Map<number, Handler>([
     [PacketCode.login, logins],
+    [PacketCode.batch, cells],
+    [PacketCode.logStreamBatch, cells],
+    [PacketCode.hbaseExecute, cells],
     [PacketCode.directLoad, new DirectLoads(options.kernel)],
   ]);
 
@@ -70,7 +87,26 @@ export async function startObkvStandIn(options: ObkvStandInOptions = {}): Promis
   try {
     const rpcPort = await listen(createRpcPort(serve), options.rpcPort);
     const odpPort = await listen(createRpcPort(serve), options.odpPort);
-    return { host: HOST, rpcPort, odpPort, forgetLogins: () => logins.forget(), close };
+    for (let index = 0; options.kernel && index < (options.servers ?? 1); index++) {
+      cluster.members.push({
+        rpcPort: index === 0 ? rpcPort : await listen(createRpcPort(serve)),
+        sqlPort: await listen(createSqlPort(options.kernel, (query) => cluster.rewrite(query))),
+      });
+    }
+    const configService = createServer((_, response) => {
+      response.setHeader("content-type", "application/json").end(JSON.stringify(cluster.describe()));
+    });
+    const configPort = await listen(configService, options.configPort);
+    return {
+      host: HOST,
+      rpcPort,
+      odpPort,
+      configUrl: `http://${HOST}:${configPort}/services?Action=ObRootServiceInfo&ObCluster=obcluster`,
+      cells: () => cells.cells,
+      moveLeaders: () => cluster.moveLeaders(),
+      forgetLogins: () => logins.forget(),
+      close,
+    };
   } catch (error) {
     await close();
     throw error;

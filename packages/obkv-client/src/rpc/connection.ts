@@ -18,6 +18,8 @@ export interface RpcRequest {
   readonly code: number;
   /** Writes the payload. It runs again if the server asks for a new login. */
   readonly write: (writer: Writer, credential: Buffer) => void;
+  /** Reads a reply that holds results of its own. A failure that it throws is treated like the whole call's. */
+  readonly check?: (reply: Reader) => void;
   /** The server's deadline. */
   readonly timeoutMs: number;
   /** How long to wait for the reply. The default is a second more, so that the server's own timeout comes first. */
@@ -104,7 +106,7 @@ export class RpcConnection {
       throw new RowtideError("LIMIT_EXCEEDED", `a request of ${writer.position} bytes is over OBKV's limit of 64 MiB`);
     }
     const flags = FrameFlag.request | (request.reroute ? FrameFlag.reroute : 0);
-    const deadline = this.isOpen ? performance.now() + timeoutMs : 0;
+    const deadline = this.isOpen ? performance.now() + timeoutMs + GRACE_MS : 0;
     try {
       const header = { code, flags, tenantId, timeoutMs, trace, groupId };
       const frame = await this.#channel.exchange(header, writer.written, patienceMs);
@@ -114,6 +116,7 @@ export class RpcConnection {
       checkReplyCode(reply);
       if (frame.code !== code) throw malformed(`packet ${frame.code} answers packet ${code}`);
       if (frame.flags & FrameFlag.reroute) request.onMisrouted?.();
+      request.check?.(reply);
       return reply;
     } catch (error) {
       if (!isRowtideError(error) || !error.retryable) throw error;

@@ -1,0 +1,81 @@
+import { isRowtideError } from "@rowtide/core";
+import { PacketCode, type SqlPool, Writer } from "@rowtide/obkv-client";
+import type { Cluster } from "../cluster.js";
+import { type Call, type Handler, Refusal } from "../handler.js";
+import { refusalOf } from "../refusals.js";
+import { type CellGroup, readCellCall } from "./requests.js";
+import { applyCells, targetOf } from "./store.js";
+
+const TIMEOUT = -4012;
+const NOT_LEADER = -4038;
+const UPSERT = 4;
+
+/** HBase puts and deletes. A value that the table refuses fails in the cells' results, under a reply that says success. */
+export class CellHandler implements Handler {
+  /** Puts and deletes that were accepted. */
+  cells = 0;
+
+  constructor(
+    private readonly kernel: SqlPool | undefined,
+    private readonly cluster: Cluster,
+  ) {}
+
+  async handle({ frame, request, reply, server, authenticate }: Call): Promise<void> {
+    const { credential, tableId, groups } = readCellCall(frame.code, request);
+    const { database } = authenticate(credential);
+    const checkDeadline = (): void => {
+      if (Date.now() > frame.sentAtMs + frame.timeoutMs) throw new Refusal(TIMEOUT);
+    };
+    const routedByClient = tableId !== undefined && !this.cluster.distributed;
+    if (routedByClient && groups.some(({ tabletId }) => !this.cluster.leads(server.port, tabletId)))
+      throw new Refusal(NOT_LEADER);
+    let failure: Refusal | undefined;
+    try {
+      for (const group of groups) {
+        await this.kernel?.use(async (sql) => {
+          const target = await targetOf(sql, database, group.table, tableId, group.tabletId);
+          await applyCells(sql, target, group.operations(), checkDeadline);
+        });
+        this.cells += group.count;
+      }
+    } catch (error) {
+      if (!isRowtideError(error, "BAD_ROW")) throw error;
+      failure = refusalOf(error);
+    }
+    writeResults(reply, frame.code, groups, failure);
+  }
+}
+
+function writeCode(writer: Writer, failure: Refusal | undefined): Writer {
+  const message = Buffer.from(failure?.message ?? "");
+  return writer
+    .vi32(failure?.code ?? 0)
+    .vi32(0)
+    .vi32(message.length)
+    .raw(message);
+}
+
+function writeResults(reply: Writer, code: number, groups: readonly CellGroup[], failure: Refusal | undefined): void {
+  const body = reply.open();
+  if (code === PacketCode.hbaseExecute) {
+    writeCode(reply, failure).i8(UPSERT).vi32(0).close(body);
+    return;
+  }
+  const isBatch = code === PacketCode.batch;
+  const result = new Writer();
+  const [item, header] = [result.open(), result.open()];
+  const entity = writeCode(result, failure).close(header).i8(UPSERT).open();
+  // An entity with no columns, and one affected row.
+  result
+    .raw(new Uint8Array(isBatch ? 2 : 4))
+    .close(entity)
+    .vi32(1)
+    .close(item);
+  if (!isBatch) reply.vi32(0).vi32(groups.length);
+  for (const { count } of groups) {
+    const tablet = isBatch ? undefined : reply.open();
+    reply.vi32(count).raw(Buffer.alloc(count * result.position, result.written));
+    if (tablet !== undefined) reply.close(tablet);
+  }
+  reply.close(body);
+}

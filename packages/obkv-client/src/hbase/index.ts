@@ -1,0 +1,1 @@
+export { CellTable, type CellTableSettings, splitUser } from "./table.js";

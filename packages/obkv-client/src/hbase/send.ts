@@ -1,0 +1,36 @@
+import { isAtLeast, type Login } from "../codec/login.js";
+import type { RpcConnection, RpcRequest } from "../rpc/connection.js";
+import { batchForm } from "./batch.js";
+import { executeForm } from "./execute.js";
+import { type CellForm, type CellRequest, countCells } from "./fields.js";
+import { logStreamForm } from "./log-stream.js";
+
+/** The ids with which a proxy, or a server under distributed execution, finds the tablet itself. */
+export const NO_TABLET = { tabletId: 0n, logStreamId: -1n } as const;
+
+/** The form that the Java client would use with this server. */
+export function formFor({ version, distributed }: Login, kind: CellRequest["kind"]): CellForm {
+  if (kind === "put" && distributed && isAtLeast(version, "4.4.1")) return executeForm;
+  const hasLogStreamBatch = isAtLeast(version, "4.3.4") || (isAtLeast(version, "4.2.3") && !isAtLeast(version, "4.3"));
+  return hasLogStreamBatch ? logStreamForm : batchForm;
+}
+
+/** Sends one request in the form that suits this connection's server, and checks the result of every cell. */
+export async function sendCells(
+  connection: RpcConnection,
+  cells: Omit<CellRequest, "serverRetries">,
+  call: Pick<RpcRequest, "timeoutMs" | "patienceMs" | "onMisrouted"> & { readonly proxy: boolean },
+): Promise<void> {
+  const { login } = connection;
+  const { version, proxyVersion, distributed } = login;
+  const serverRetries = !call.proxy || (proxyVersion !== undefined && isAtLeast(proxyVersion, "4.3.6"));
+  const request = { ...cells, serverRetries, ...(distributed && !isAtLeast(version, "4.4.1") && NO_TABLET) };
+  const form = formFor(login, cells.kind);
+  await connection.call({
+    ...call,
+    code: form.code,
+    reroute: true,
+    write: (writer, credential) => form.write(writer, credential, request, login),
+    check: (reply) => form.check(reply, countCells(cells.rows)),
+  });
+}

@@ -1,0 +1,87 @@
+import {
+  type Connector,
+  cachePolicyOf,
+  checkDirtyOptions,
+  isRowtideError,
+  loggerOf,
+  type OptionValues,
+  parseSqlOptions,
+  RowtideError,
+  type RunContext,
+  type TableDefinition,
+} from "@rowtide/core";
+import { CellTable } from "@rowtide/obkv-client";
+import { rowEncoder } from "./encoder.js";
+import { type Layout, layoutOf } from "./layout.js";
+import { openLookup } from "./lookup.js";
+import { obkvHBaseOptions } from "./options.js";
+import { openSink } from "./sink.js";
+import { openSource } from "./source.js";
+import { inspectTable } from "./sql/table.js";
+import { sinkTargetOf, sqlTargetOf } from "./target.js";
+
+function settingsOf(table: TableDefinition): OptionValues<typeof obkvHBaseOptions> {
+  const settings = parseSqlOptions(obkvHBaseOptions, table.options);
+  checkDirtyOptions(settings);
+  cachePolicyOf(settings);
+  return settings;
+}
+
+function checkRead(table: TableDefinition, need: string): Layout {
+  const settings = settingsOf(table);
+  sqlTargetOf(settings, need);
+  return layoutOf(table.schema, settings);
+}
+
+async function verifyRead(table: TableDefinition, context: RunContext): Promise<void> {
+  await inspectTable(sqlTargetOf(settingsOf(table), "reading"), context.signal);
+}
+
+async function verifyWrite(table: TableDefinition, { signal }: RunContext): Promise<void> {
+  const settings = settingsOf(table);
+  const { sql, rpc } = sinkTargetOf(settings);
+  try {
+    if (sql) await inspectTable(sql, signal);
+    if (rpc) (await CellTable.open(rpc, signal)).close();
+  } catch (error) {
+    if (!settings.autoCreate || !isRowtideError(error, "TABLE_NOT_FOUND")) throw error;
+  }
+}
+
+const obkvHBaseConnector: Connector = {
+  names: ["obkv-hbase2"],
+  source: {
+    check(table) {
+      const { dynamic } = checkRead(table, "a scan");
+      const key = dynamic && [...table.schema.primaryKey, dynamic.qualifier];
+      return { bounded: true, changelog: "insert-only", shardable: true, key };
+    },
+    verify: verifyRead,
+    open: (table, request, context) => openSource(table.schema, settingsOf(table), request, context),
+  },
+  sink: {
+    check(table) {
+      const { schema } = table;
+      const settings = settingsOf(table);
+      const layout = layoutOf(schema, settings);
+      rowEncoder(schema, layout, settings, loggerOf(undefined));
+      sinkTargetOf(settings);
+      return { key: layout.dynamic ? [...schema.primaryKey, layout.dynamic.qualifier] : schema.primaryKey };
+    },
+    verify: verifyWrite,
+    open: (table, context) => openSink(table.schema, settingsOf(table), context),
+  },
+  lookup: {
+    check(table, joinColumns) {
+      checkRead(table, "a lookup");
+      const { primaryKey } = table.schema;
+      if (primaryKey.every((name) => joinColumns.includes(name))) return primaryKey;
+      const reason = `rows are looked up by row key, so the join must compare ${primaryKey.join(" and ")} for equality`;
+      throw new RowtideError("UNSUPPORTED", reason, { table: table.name });
+    },
+    verify: verifyRead,
+    open: (table, _keyColumns, context) => openLookup(table.schema, settingsOf(table), context),
+  },
+};
+
+export const connectors: readonly Connector[] = [obkvHBaseConnector];

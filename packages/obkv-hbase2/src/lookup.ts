@@ -1,0 +1,59 @@
+import {
+  type AnySchema,
+  type ByteString,
+  cachePolicyOf,
+  createLookup,
+  type Lookup,
+  type OptionValues,
+  parseOptions,
+  type Row,
+  type RunContext,
+  type Schema,
+} from "@rowtide/core";
+import { rowDecoder } from "./decoder.js";
+import { layoutOf } from "./layout.js";
+import { type ObkvHBaseLookupOptions, obkvHBaseLookupOptions } from "./options.js";
+import { CellReader, keyIn, type StoredRow } from "./sql/reader.js";
+import { sqlTargetOf } from "./target.js";
+
+/** Finds the newest versions of rows by their primary key over SQL, many keys a statement. */
+export async function obkvHBaseLookup<Out, In>(
+  schema: Schema<Out, In>,
+  options: ObkvHBaseLookupOptions,
+  context?: RunContext,
+): Promise<Lookup<Out>> {
+  return (await openLookup(schema, parseOptions(obkvHBaseLookupOptions, options), context)) as Lookup<Out>;
+}
+
+export async function openLookup(
+  schema: AnySchema,
+  settings: OptionValues<typeof obkvHBaseLookupOptions>,
+  context?: RunContext,
+): Promise<Lookup<Row>> {
+  cachePolicyOf(settings);
+  const layout = layoutOf(schema, settings);
+  const target = sqlTargetOf(settings, "a lookup");
+  const decode = rowDecoder(layout, target.table);
+  const keyColumns = layout.key.parts;
+  const reader = await CellReader.open(target, layout, context?.signal);
+
+  async function fetch(keys: readonly (readonly unknown[])[], signal: AbortSignal): Promise<Row[][]> {
+    const wanted = keys.map((values) => {
+      const row = Object.fromEntries(keyColumns.map(({ name }, index) => [name, values[index]]));
+      return { row, key: layout.key.encode(row) };
+    });
+    const found = new Map<ByteString, StoredRow>();
+    // Room for two versions of every cell, so that one statement usually does.
+    const pageCells = 2 * keys.length * Math.max(layout.stored.length, 1) + 1;
+    for await (const page of reader.rows([keyIn(wanted.map(({ key }) => key))], { signal, maxRetries: 0, pageCells })) {
+      for (const stored of page) found.set(stored.key, stored);
+    }
+    return wanted.map(({ row, key }) => (found.has(key) ? decode(found.get(key) as StoredRow, row) : []));
+  }
+
+  return createLookup(
+    { target: target.table, keyColumns, fetch, close: async () => reader.close() },
+    settings,
+    context,
+  );
+}

@@ -1,0 +1,89 @@
+import {
+  type AnySchema,
+  type Batch,
+  type Change,
+  checkDirtyOptions,
+  createSource,
+  fromByteString,
+  insert,
+  isRowtideError,
+  type OptionValues,
+  type Predicate,
+  parseOptions,
+  type Row,
+  type RunContext,
+  type ScanRequest,
+  type Schema,
+  type Source,
+} from "@rowtide/core";
+import { rowDecoder } from "./decoder.js";
+import { type Layout, layoutOf } from "./layout.js";
+import { type ObkvHBaseSourceOptions, obkvHBaseSourceOptions } from "./options.js";
+import { CellReader, keyIn } from "./sql/reader.js";
+import { sqlTargetOf } from "./target.js";
+
+const PAGE_RETRIES = 5;
+
+/** Reads the newest versions of a table over SQL, in the order of the row keys. Each row comes as an insert. */
+export async function obkvHBaseSource<Out, In>(
+  schema: Schema<Out, In>,
+  options: ObkvHBaseSourceOptions,
+  context?: RunContext,
+): Promise<Source<Out>> {
+  return (await openSource(
+    schema,
+    parseOptions(obkvHBaseSourceOptions, options),
+    {},
+    context,
+  )) as Source<unknown> as Source<Out>;
+}
+
+/** Equality on a key of one column. Not on floating point, where equal values can have different bytes. */
+function keyConditions({ key }: Layout, predicates: readonly Predicate[]): string[] {
+  const [part, ...others] = key.parts;
+  if (!part || others.length > 0 || part.type.kind === "float" || part.type.kind === "double") return [];
+  return predicates.flatMap((predicate) => {
+    if ((predicate.op !== "=" && predicate.op !== "in") || predicate.column !== part.name) return [];
+    const values = predicate.op === "in" ? predicate.values : [predicate.value];
+    return values.length === 0 ? "FALSE" : keyIn(values.map((value) => key.encode({ [part.name]: value })));
+  });
+}
+
+export async function openSource(
+  schema: AnySchema,
+  settings: OptionValues<typeof obkvHBaseSourceOptions>,
+  request: ScanRequest,
+  context: RunContext = {},
+): Promise<Source<Row>> {
+  checkDirtyOptions(settings);
+  const layout = layoutOf(schema, settings);
+  const target = sqlTargetOf(settings, "a scan");
+  const decode = rowDecoder(layout, target.table);
+  const { shard } = context;
+  const conditions = keyConditions(layout, request.predicates ?? []);
+  if (shard) conditions.push(`CRC32(K) % ${shard.count} = ${shard.index}`);
+  const reader = await CellReader.open(target, layout, context.signal);
+
+  async function* batches(signal: AbortSignal): AsyncGenerator<Batch<Row>> {
+    for await (const page of reader.rows(conditions, { signal, maxRetries: PAGE_RETRIES })) {
+      let changes: Change<Row>[] = [];
+      for (const stored of page) {
+        try {
+          for (const row of decode(stored)) changes.push(insert(row));
+        } catch (error) {
+          if (!isRowtideError(error, "BAD_ROW")) throw error;
+          yield { changes, bad: [{ row: { K: fromByteString(stored.key) }, error }] };
+          changes = [];
+        }
+      }
+      if (changes.length > 0) yield { changes };
+    }
+  }
+
+  const close = async (): Promise<void> => reader.close();
+  return createSource(
+    { target: target.table, bounded: true, changelog: "insert-only", batches, close },
+    settings,
+    context,
+  );
+}

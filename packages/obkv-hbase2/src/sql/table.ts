@@ -1,0 +1,63 @@
+import { fromByteString, isRowtideError, type RowMutation, RowtideError, showValue } from "@rowtide/core";
+import { describeTable, quoteName, SqlSession, type StoredTable } from "@rowtide/obkv-client";
+import type { Layout } from "../layout.js";
+import type { SqlTarget } from "../target.js";
+
+const DEFINITION = `(K varbinary(1024) NOT NULL, Q varbinary(256) NOT NULL, T bigint NOT NULL, V varbinary(1048576) NOT NULL, PRIMARY KEY (K, Q, T))`;
+
+/** The most bytes that the table holds in a row key, a qualifier and a value. */
+export type Limits = Readonly<Record<"K" | "Q" | "V", number>>;
+
+/** Checks that the table is there and is one of cells. */
+export async function inspectTable(
+  { login, table }: SqlTarget,
+  signal: AbortSignal | undefined,
+  create = false,
+): Promise<Limits> {
+  const sql = await SqlSession.open({ ...login, timeoutMs: undefined }, signal);
+  try {
+    const stored = await describeTable(sql, login.database, table).catch(async (error: unknown) => {
+      if (!create || !isRowtideError(error, "TABLE_NOT_FOUND")) throw error;
+      await sql.execute(`CREATE TABLE IF NOT EXISTS ${quoteName(table)} ${DEFINITION}`, { signal });
+      return describeTable(sql, login.database, table);
+    });
+    return limitsOf(stored, table);
+  } finally {
+    sql.close();
+  }
+}
+
+function limitsOf({ columns, primaryKey }: StoredTable, table: string): Limits {
+  const mismatch = (what: string): RowtideError =>
+    new RowtideError("SCHEMA_MISMATCH", `${what}; a table of cells is ${DEFINITION}`, { table });
+  const limit = (name: string, types: RegExp): number => {
+    const column = columns.find((stored) => stored.name.toUpperCase() === name);
+    if (!column || !types.test(column.type))
+      throw mismatch(column ? `${name} is ${column.type}` : `there is no column ${name}`);
+    return column.size ?? Number.POSITIVE_INFINITY;
+  };
+  const limits = { K: limit("K", /^varbinary/), Q: limit("Q", /^varbinary/), V: limit("V", /^varbinary|blob$/) };
+  limit("T", /^bigint(\(\d+\))?$/);
+  if (primaryKey.join().toUpperCase() !== "K,Q,T") throw mismatch(`the primary key is (${primaryKey.join(", ")})`);
+  return limits;
+}
+
+/** The server's own refusal names neither the row nor the declared column. */
+export function checkLengths({ key, edits }: RowMutation, limits: Limits, { dynamic, key: { parts } }: Layout): void {
+  const refuse = (what: string, size: number, stored: keyof Limits, column: string | undefined): never => {
+    throw new RowtideError("BAD_ROW", `${what} has ${size} bytes, and the table's ${stored} holds ${limits[stored]}`, {
+      column,
+    });
+  };
+  if (key.length > limits.K)
+    refuse(`the row key ${showValue(fromByteString(key))}`, key.length, "K", parts.map(({ name }) => name).join(", "));
+  for (const {
+    column: { qualifier },
+    size,
+    value,
+  } of edits) {
+    if (qualifier.length > limits.Q)
+      refuse("the qualifier", qualifier.length, "Q", dynamic?.qualifier ?? qualifier.toString());
+    if (size > limits.V) refuse(`the value ${showValue(value)}`, size, "V", dynamic?.value ?? qualifier.toString());
+  }
+}
