@@ -4,7 +4,7 @@ import { join } from "node:path";
 import type { Option } from "@rowtide/core";
 import ts from "typescript";
 import { syncFiles } from "./generated-files.js";
-import { filesIn, root, workspaces } from "./workspaces.js";
+import { filesIn, libraries, root } from "./workspaces.js";
 
 const printer = ts.createPrinter({ removeComments: true });
 
@@ -38,7 +38,7 @@ function optionsOf(exported: Record<string, unknown>): string[] {
 }
 
 const reports = new Map<string, string>();
-for (const { name, folder } of workspaces) {
+for (const { name, folder } of libraries) {
   const lines = [...declarationsOf(folder), ...optionsOf(await import(`@rowtide/${name}`))];
   reports.set(join(root, "api", `${name}.txt`), `${lines.join("\n")}\n`);
 }

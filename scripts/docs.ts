@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { dirtyOptions, errorCodes, type Option, type OptionDeclarations } from "@rowtide/core";
 import { syncFiles } from "./generated-files.js";
-import { root, workspaces } from "./workspaces.js";
+import { libraries, root } from "./workspaces.js";
 
 const code = (text: string): string => `\`${text}\``;
 
@@ -58,7 +58,7 @@ const texts = new Map([
     markdownTable(["Code", "Exit status", "Meaning and cure"], errorRows),
   ),
 ]);
-for (const { name, folder } of workspaces) {
+for (const { name, folder } of libraries) {
   const exported: Record<string, OptionDeclarations | undefined> = await import(`@rowtide/${name}`);
   const render = (exportName: string): string => {
     const declarations = exported[exportName];

@@ -21,7 +21,7 @@ const lockfile = createHash("sha256").update(readFileSync("package-lock.json")).
 const isInstalled = existsSync(stamp)
   ? readFileSync(stamp, "utf8") === lockfile
   : existsSync("node_modules/.package-lock.json");
-// Scripts are off because the root's `prepare` only matters to an install from git.
+// No dependency needs its install script.
 if (!isInstalled) run("Installing the dependencies", "npm", "ci", "--ignore-scripts");
 writeFileSync(stamp, lockfile);
 run(

@@ -21,6 +21,9 @@ export const workspaces: readonly Workspace[] = readdirSync(join(root, "packages
     return { name, folder, dependencies, peerDependencies };
   });
 
+/** All but the command, which exports nothing. */
+export const libraries: readonly Workspace[] = workspaces.filter(({ name }) => name !== "cli");
+
 /** The paths of the files below a folder whose names match. */
 export function filesIn(folder: string, pattern: RegExp): string[] {
   return readdirSync(folder, { recursive: true, encoding: "utf8" })

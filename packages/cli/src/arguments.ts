@@ -1,0 +1,19 @@
+import type { Shard } from "@rowtide/core";
+import { InvalidArgumentError } from "commander";
+
+export function parseShard(text: string): Shard {
+  const [, index = Number.NaN, count = Number.NaN] = /^(\d{1,6})\/(\d{1,6})$/.exec(text)?.map(Number) ?? [];
+  if (index < count) return { index, count };
+  throw new InvalidArgumentError("Write I/N with I from 0 to N-1: the shards of three are 0/3, 1/3 and 2/3.");
+}
+
+export function parsePort(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError("A port is a number up to 65535, or 0 for any free one.");
+}
+
+export function collectSetting(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const equals = text.indexOf("=");
+  if (equals < 1) throw new InvalidArgumentError("Write it as key=value.");
+  return { ...earlier, [text.slice(0, equals)]: text.slice(equals + 1) };
+}

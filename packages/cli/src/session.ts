@@ -1,0 +1,8 @@
+import type { Reporter } from "./report/reporter.js";
+
+/** What every command is given. */
+export interface Session {
+  readonly reporter: Reporter;
+  /** Aborted by the first SIGINT or SIGTERM. */
+  readonly signal: AbortSignal;
+}
