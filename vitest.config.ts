@@ -6,6 +6,11 @@ const tests = (suffix: string): string[] => [`packages/*/test/**/*${suffix}`, `t
 
 const globalSetup = "test/support/global-setup.ts";
 
+const withEngines = (name: string, testTimeout: number) => ({
+  extends: true as const,
+  test: { name, globalSetup, include: tests(`.${name}.test.ts`), testTimeout, hookTimeout: 900_000 },
+});
+
 export default defineConfig({
   resolve: {
     alias: [
@@ -21,30 +26,13 @@ export default defineConfig({
         test: {
           name: "unit",
           include: tests(".test.ts"),
-          exclude: ["**/*.live.test.ts", "**/*.faults.test.ts"],
+          exclude: ["**/*.{live,faults,soak}.test.ts"],
           testTimeout: 60_000,
         },
       },
-      {
-        extends: true,
-        test: {
-          name: "live",
-          globalSetup,
-          include: tests(".live.test.ts"),
-          testTimeout: 180_000,
-          hookTimeout: 900_000,
-        },
-      },
-      {
-        extends: true,
-        test: {
-          name: "faults",
-          globalSetup,
-          include: tests(".faults.test.ts"),
-          testTimeout: 900_000,
-          hookTimeout: 900_000,
-        },
-      },
+      withEngines("live", 180_000),
+      withEngines("faults", 900_000),
+      withEngines("soak", 900_000),
     ],
   },
 });

@@ -85,7 +85,7 @@ function defineProgram(reporter: Reporter, signal: AbortSignal): Command {
     .addHelpText(
       "after",
       examples(
-        "export LOAD_ID=$(rowtide load begin job.sql)   # the job says 'load-id' = '${LOAD_ID}'",
+        `export LOAD_ID=$(rowtide load begin job.sql)   # the job says 'load-id' = '\${LOAD_ID}'`,
         "rowtide run job.sql --shard 0/2; rowtide run job.sql --shard 1/2",
         "rowtide load commit job.sql",
       ),

@@ -18,15 +18,12 @@ export function followProgress(pipeline: Pipeline, reporter: Reporter): () => vo
     const earlier = samples[0] as PipeSummary;
     samples.push(now);
     const rate = ((now.read - earlier.read) * 1000) / (now.elapsedMs - earlier.elapsedMs);
-    const text = `${pipeline.label}: ${progressText(
-      now,
-      rate,
-      sources.map((source) => source.stats()),
-    )}`;
-    if (reporter.hasStatusLine) return reporter.showStatus(text);
+    const stats = sources.map((source) => source.stats());
+    const text = `${pipeline.label}: ${progressText(now, rate, stats)}`;
     // An idle stream would otherwise fill the log with one line.
     const counts = `${now.read} ${now.pending}`;
-    if (counts !== loggedCounts || now.pending > 0) reporter.info(text, { event: "progress", ...now });
+    if (reporter.hasStatusLine) reporter.showStatus(text);
+    else if (counts !== loggedCounts || now.pending > 0) reporter.info(text, { event: "progress", ...now });
     loggedCounts = counts;
   };
   const timer = setInterval(show, reporter.hasStatusLine ? STATUS_INTERVAL_MS : LINE_INTERVAL_MS).unref();
