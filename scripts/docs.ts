@@ -1,7 +1,8 @@
-// Fills the option tables in the packages' READMEs, and the table of error codes, from the declarations.
+// Fills the option tables in the packages' READMEs, and those of error codes and metrics, from the declarations.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { dirtyOptions, errorCodes, type Option, type OptionDeclarations } from "@rowtide/core";
+import { metricHelp } from "../packages/cli/src/metrics/samples.js";
 import { syncFiles } from "./generated-files.js";
 import { libraries, root } from "./workspaces.js";
 
@@ -56,6 +57,12 @@ const errorRows = Object.entries(errorCodes).map(([name, { invalidJob, cure }]) 
 const texts = new Map([
   fill(join(root, "docs/errors.md"), "errors", () =>
     markdownTable(["Code", "Exit status", "Meaning and cure"], errorRows),
+  ),
+  fill(join(root, "docs/operations.md"), "metrics", () =>
+    markdownTable(
+      ["Metric", "Meaning"],
+      Object.entries(metricHelp).map(([name, help]) => [code(name), help]),
+    ),
   ),
 ]);
 for (const { name, folder } of libraries) {
