@@ -117,7 +117,7 @@ export function sinkTargetOf(given: SinkSettings): SinkTarget {
     connections: numberIn(settings, "server.connection.pool.size"),
   };
   const wantsSql = settings.host !== undefined || settings.autoCreate;
-  if (!wantsSql && sqlTlsOf(settings)) {
+  if (sqlTlsOf(settings)) {
     throw new RowtideError("UNSUPPORTED", "OBKV RPC has no TLS; set 'transport' = 'sql' to encrypt the rows", {
       option: "tls.enabled",
     });

@@ -52,9 +52,13 @@ export class Cluster {
           `SELECT ${HOST} svr_ip, ${rpcPort} svr_port, ${sqlPort} inner_port, 'ACTIVE' status, 0 stop_time, 'zone1' zone`,
       )
       .join(" UNION ALL ");
+    // This table has a replica on each of a tenant's servers, which is how clients list them.
+    const replicas = query.includes("__all_dummy")
+      ? `SELECT S.*, B.svr_ip, B.inner_port sql_port FROM oceanbase.__all_virtual_proxy_schema S, (${servers}) B`
+      : `SELECT *, ${HOST} svr_ip, ${sqlPort} sql_port FROM oceanbase.__all_virtual_proxy_schema`;
     const tenants = "SELECT 1 tenant_id, 'sys' tenant_name";
     const views: Readonly<Record<string, string>> = {
-      __all_virtual_proxy_schema: `SELECT *, ${HOST} svr_ip, ${sqlPort} sql_port FROM oceanbase.__all_virtual_proxy_schema`,
+      __all_virtual_proxy_schema: replicas,
       __all_virtual_tablet_to_ls: `SELECT *, 1001 + tablet_id % ${this.members.length} ls_id FROM oceanbase.__all_virtual_tablet_to_ls`,
       __all_server: servers,
       dba_ob_servers: servers,

@@ -41,7 +41,7 @@ export class Logins implements Handler {
     const user = body.str().replace(/[@#].*/s, "");
     const [secret, salt, database] = [body.bytes(), body.bytes(), body.str()];
     await this.kernel?.use(async (sql) => {
-      const users = `SELECT authentication_string FROM mysql.user WHERE user = ${quoteValue(user)}`;
+      const users = `SELECT password FROM mysql.user WHERE user = ${quoteValue(user)}`;
       const passwords = await sql.queryArrays<[string | null]>(users);
       if (!passwords.some(([stored]) => provesPassword(secret, salt, String(stored ?? ""))))
         throw new Refusal(WRONG_PASSWORD);

@@ -23,7 +23,8 @@ export function startOceanBase(options: OceanBaseOptions = {}): Promise<OceanBas
     const address = `${LOOPBACK}:${sqlPort}`;
     const description = [
       `OceanBase (seekdb 1.3): SQL on ${address}, user root, tenant sys, no password, database test.`,
-      `An OBKV stand-in, not a real server, stores into it: RPC port ${standIn.rpcPort}, ODP port ${standIn.odpPort}`,
+      `An OBKV stand-in, not a real server, stores into it: RPC port ${standIn.rpcPort}, ODP port ${standIn.odpPort},`,
+      `config URL ${standIn.configUrl}`,
     ].join(" ");
     return { address, description, sqlPort, standIn };
   });

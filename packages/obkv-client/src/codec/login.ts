@@ -15,8 +15,6 @@ export interface LoginRequest extends Account {
   /** Twenty bytes, which the client picks. */
   readonly salt: Uint8Array;
   readonly client: "table" | "hbase";
-  /** JSON that the server only displays, or nothing. */
-  readonly clientInfo: string;
   readonly allowDistributed: boolean;
 }
 
@@ -55,8 +53,8 @@ export function writeLogin(writer: Writer, request: LoginRequest): void {
   // The method, the client's type and version, and then its capabilities, packet limit and reserved fields.
   writer.i8(1).i8(CLIENT_TYPES[request.client]).i8(1).i8(0).vi32(0).vi32(0).vi32(0).vi64(0);
   writer.str(tenant).str(user).str(scramble(password, salt)).str(salt).str(database);
-  // The credential never expires.
-  writer.vi64(0).str(request.clientInfo).i8(Number(request.allowDistributed)).close(body);
+  // The credential never expires, and there are no client settings for the server to display.
+  writer.vi64(0).str("").i8(Number(request.allowDistributed)).close(body);
 }
 
 export function readLogin(reply: Reader): Login {

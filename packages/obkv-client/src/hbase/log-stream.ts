@@ -32,7 +32,8 @@ const HBASE_VERSION = "1.3.6";
 
 // An entity names its columns by a bitmap over the request's names: the bits, the bitmap, and the number of values.
 const ALL_KEY_COLUMNS = Uint8Array.of(3, 0b111, 3, ShortType.bytes);
-const VALUE_COLUMN = Uint8Array.of(1, 0b1, 1, ShortType.bytes);
+/** With no bitmap, since all operations have the same columns. */
+const VALUE_COLUMN = Uint8Array.of(0, 1, ShortType.bytes);
 const NO_COLUMNS = Uint8Array.of(0, 0);
 
 function writeOperations(writer: Writer, { kind, rows }: CellRequest): void {

@@ -139,7 +139,7 @@ export class RpcConnection {
     const { connectTimeoutMs: timeoutMs = 10_000, user } = this.#settings;
     const writer = new Writer();
     const salt = Buffer.from(randomBytes(10).toString("hex"));
-    writeLogin(writer, { ...this.#settings, salt, client, clientInfo: "", allowDistributed });
+    writeLogin(writer, { ...this.#settings, salt, client, allowDistributed });
     const flags = FrameFlag.request | FrameFlag.reroute;
     const header = { code: PacketCode.login, flags, tenantId: SYSTEM_TENANT, timeoutMs, short };
     const reply = new Reader((await this.#channel.exchange(header, writer.written, timeoutMs)).payload);

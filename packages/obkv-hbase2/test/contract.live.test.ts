@@ -1,0 +1,33 @@
+import { checkSinkContract, contractTable } from "@rowtide/core/testing";
+import { test } from "vitest";
+import { useTargets } from "./targets.js";
+
+const { kernel, openSink } = useTargets();
+
+/** The newest versions, read without the connector. */
+async function readAll(table: string) {
+  const rows = new Map();
+  for (const [key, qualifier, , value] of (await kernel.cells(table)).toReversed()) {
+    const id = Buffer.from(key, "latin1").readInt32BE();
+    const bytes = Buffer.from(value, "latin1");
+    const read = value === "" ? null : qualifier === "name" ? bytes.toString() : bytes.readBigInt64BE();
+    rows.set(id, { id, name: null, amount: null, ...rows.get(id), [qualifier]: read });
+  }
+  return [...rows.values()];
+}
+
+test.each([
+  ["sql", "partial"],
+  ["sql", "replace"],
+  ["odp", "partial"],
+  ["url", "replace"],
+])("the sink contract holds by %s, with %s updates", async (route, mode) => {
+  await checkSinkContract({
+    mode,
+    async open({ batchSize, lanes, context }) {
+      const table = await kernel.create({ partitioning: route === "url" ? "PARTITION BY KEY(K) PARTITIONS 3" : "" });
+      const options = { bufferSize: batchSize, parallelism: lanes, ignoreNullWhenUpdate: mode === "partial" };
+      return { sink: await openSink(route, contractTable, table, options, context), readAll: () => readAll(table) };
+    },
+  });
+});
