@@ -14,8 +14,8 @@ const settings = { user: "test", connectTimeoutMs: 10_000, rpcTimeoutMs: 30_000 
 async function connectTo(onCall) {
   const server = createServer((socket) => {
     const splitter = new FrameSplitter();
-    let preamble;
-    let header;
+    let preamble: Buffer | undefined;
+    let header: Buffer | undefined;
     socket.on("error", () => {});
     socket.on("data", (chunk) => {
       splitter.push(chunk);
@@ -48,7 +48,7 @@ test("answers reach their callers in whatever order they come", async () => {
 });
 
 test("a call that times out costs only itself while the server answers others", async () => {
-  let late;
+  let late = { answer() {} };
   const connection = await connectTo((call) => {
     if (call.text === "slow") late = call;
     else call.answer();

@@ -22,6 +22,16 @@ test.each([
   expect(error.message).toBe(`HBase answered ${name.split(".").at(-1)}: the reason`);
 });
 
+test.each([
+  ["0ms", 0],
+  ["1.25sec", 1250],
+  ["2mins, 3sec, 40ms", 123_040],
+])("a quota that says to wait %s is waited for", (wait, retryAfterMs) => {
+  const className = "org.apache.hadoop.hbase.quotas.RpcThrottlingException";
+  const stackTrace = `${className}: number of write requests exceeded - wait ${wait}\n\tat somewhere`;
+  expect(remoteError({ className, stackTrace })).toMatchObject({ retryable: true, retryAfterMs });
+});
+
 describe("the region cache", () => {
   const region = (startKey, endKey) => ({ name: `${startKey}-${endKey}`, startKey, endKey });
   const namesAt = (cache, keys) => keys.map((key) => cache.find(key)?.name);

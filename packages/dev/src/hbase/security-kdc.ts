@@ -12,8 +12,8 @@ export interface Kdc {
   addPrincipal(name: string, maxTicketLife?: string): Promise<string>;
 }
 
-const PACKAGES = ["krb5-kdc", "krb5-admin-server", "krb5-user"];
-const PROGRAMS = ["krb5kdc", "kdb5_util", "kadmin.local", "kinit"];
+const PACKAGES = ["krb5-kdc", "krb5-admin-server", "krb5-user", "libkrb5-dev"];
+const PROGRAMS = ["krb5kdc", "kdb5_util", "kadmin.local", "kinit", "krb5-config"];
 const searchPath = (): string => `${process.env.PATH}${delimiter}/usr/sbin`;
 
 const isInstalled = (program: string): boolean =>

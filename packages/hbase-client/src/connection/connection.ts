@@ -180,10 +180,10 @@ export class RpcConnection {
     const what = `HBase at ${this.server} closed the connection`;
     const error = cause ? socketError(what, cause) : new RowtideError("UNREACHABLE", what, { retryable: true });
     if (this.#chunksReceived > 0 || !error.retryable) return error;
-    // This is all that a server says to a client that lacks TLS or has a certificate for another host.
+    // This is all that a client without TLS hears, and a reset can overtake the answer that asks for Kerberos.
     const hint = this.settings.tls
       ? "does it accept the client's certificate?"
-      : "if it needs TLS, set hbase.client.netty.tls.enabled";
+      : "if it needs TLS, set hbase.client.netty.tls.enabled, and if Kerberos, hbase.security.authentication";
     return error.with({}, `${error.reason} before any answer; ${hint}`);
   }
 }

@@ -48,20 +48,33 @@ export function remoteError({ className = "IOException", stackTrace = "", doNotR
   return new RowtideError(known?.code ?? "SERVER_ERROR", `HBase answered ${name}${detail && `: ${detail}`}`, {
     serverCode: name,
     retryable: known ? known.recovery !== "fail" : !doNotRetry,
+    retryAfterMs: name === "RpcThrottlingException" ? throttleWaitOf(detail) : undefined,
   });
 }
 
-/** With TLS 1.3 a server turns a client's certificate down only after the handshake, by an alert on the open socket. */
-export function socketError(what: string, cause: unknown): RowtideError {
-  const alert = /^ERR_SSL_.*ALERT_(\w*(?:CERTIFICATE|UNKNOWN_CA|HANDSHAKE)\w*)/.exec(
-    (cause as NodeJS.ErrnoException).code ?? "",
+const MILLIS_IN = { ms: 1, sec: 1000, min: 60_000, hr: 3_600_000 } as const;
+
+/** A quota's message ends in the time until it is refilled, such as `wait 1min, 2sec, 30ms`. */
+function throttleWaitOf(detail: string): number {
+  const parts = detail.split(" - wait ")[1]?.matchAll(/(\d+(?:\.\d+)?)(ms|sec|min|hr)/g) ?? [];
+  return [...parts].reduce(
+    (sum, [, count, unit]) => sum + Number(count) * MILLIS_IN[unit as keyof typeof MILLIS_IN],
+    0,
   );
-  if (alert) {
-    const cure = "it wants a client certificate that it trusts; check hbase.rpc.tls.keystore.location";
-    return new RowtideError("TLS_FAILED", `${what} (${alert[1]?.toLowerCase().replaceAll("_", " ")}): ${cure}`, {
-      cause,
-    });
-  }
+}
+
+/** A server turns a client's certificate down by an alert: in the handshake, or with TLS 1.3 on the open socket. */
+export function certificateRefusal(what: string, cause: unknown): RowtideError | undefined {
+  const { code = "" } = cause as NodeJS.ErrnoException;
+  const alert = /^ERR_SSL_.*ALERT_(\w*(?:CERTIFICATE|UNKNOWN_CA|HANDSHAKE)\w*)/.exec(code)?.[1];
+  if (!alert) return undefined;
+  const cure = "it wants a client certificate that it trusts; check hbase.rpc.tls.keystore.location";
+  return new RowtideError("TLS_FAILED", `${what} (${alert.toLowerCase().replaceAll("_", " ")}): ${cure}`, { cause });
+}
+
+export function socketError(what: string, cause: unknown): RowtideError {
+  const refusal = certificateRefusal(what, cause);
+  if (refusal) return refusal;
   // An attempt on several addresses fails with an AggregateError, which has no message.
   const detail = messageOf(cause instanceof AggregateError ? cause.errors[0] : cause);
   return new RowtideError("UNREACHABLE", `${what}: ${detail}`, { retryable: true, cause });

@@ -56,6 +56,8 @@ export class Caller {
     const onRetry = (error: RowtideError): void => {
       const now = performance.now();
       firstFailure ??= now;
+      // Only a cluster that is there can say that a region is on the move.
+      if (error.code === "SERVER_ERROR") this.#hasAnswered = true;
       if (!this.#hasAnswered && now - started > FIRST_CONTACT_MS) throw error;
       if (now - firstFailure > operationTimeoutMs) throw outOfTime(error, operationTimeoutMs);
       this.logger.debug(`retrying an HBase call: ${error.message}`, { code: error.code });

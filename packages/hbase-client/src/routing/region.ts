@@ -21,7 +21,7 @@ export const holdsKey = (range: KeyRange, key: ByteString): boolean => range.sta
 
 /** The keys in both ranges, if there are any. */
 export function overlapOf(a: KeyRange, b: KeyRange): KeyRange | undefined {
-  const startKey = a.startKey > b.startKey ? a.startKey : b.startKey;
+  const { startKey } = a.startKey > b.startKey ? a : b;
   const endKey = a.endKey !== "" && endsAfter(b, a.endKey) ? a.endKey : b.endKey;
   const overlap = { startKey, endKey };
   return endsAfter(overlap, startKey) ? overlap : undefined;

@@ -5,6 +5,7 @@ import { connect, createSecureContext, type SecureContextOptions, type TLSSocket
 import { identityIn, messageOf, RowtideError, trustedIn } from "@rowtide/core";
 import type { StoreFile, TlsSettings } from "../config/security.js";
 import { type ServerAddress, showAddress } from "../connection/address.js";
+import { certificateRefusal } from "../connection/errors.js";
 
 /** Starts TLS on a connected socket, and checks the server's certificate. */
 export async function startTls(socket: Socket, address: ServerAddress, settings: TlsSettings): Promise<TLSSocket> {
@@ -27,6 +28,8 @@ export async function startTls(socket: Socket, address: ServerAddress, settings:
       const reason = `the certificate of HBase at ${server} is not trusted: ${messageOf(cause)}; ${cure}`;
       throw new RowtideError("TLS_FAILED", reason, { cause });
     }
+    const refusal = certificateRefusal(`HBase at ${server} refused the TLS handshake`, cause);
+    if (refusal) throw refusal;
     const reason = `the TLS handshake with HBase at ${server} failed (${messageOf(cause).trim()}); does it have TLS on?`;
     // A server without TLS just hangs up, but so does one that is stopping.
     const retryable = (cause as NodeJS.ErrnoException).code === "ECONNRESET";
