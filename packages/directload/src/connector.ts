@@ -13,7 +13,8 @@ export const connectors: readonly Connector[] = [
     sink: {
       check(table, input) {
         const { tableName, loadId } = settingsOf(table);
-        if (loadId !== undefined) parseLoadId(loadId);
+        // It is empty while `rowtide load begin` has yet to give one. Opening the sink refuses that.
+        if (loadId) parseLoadId(loadId);
         checkSchema(table.schema);
         checkInput(input, tableName);
         return { key: table.schema.primaryKey };

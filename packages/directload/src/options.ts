@@ -81,8 +81,8 @@ export function checkSettings(settings: LoadSettings): LoadSettings {
   if (settings.autoCreate && !sqlSettingsOf(settings)) {
     throw invalidOption("sink.auto-create", "'sink.auto-create' needs 'sql-port', since RPC cannot create a table");
   }
-  if (transport === "rpc" && sqlTlsOf(settings) && settings.sqlPort === undefined) {
-    throw invalidOption("tls.enabled", "TLS protects SQL connections only; set 'transport' to sql");
+  if (sqlTlsOf(settings) && transport === "rpc") {
+    throw invalidOption("tls.enabled", "the rpc transport would send the rows without TLS; set 'transport' to sql");
   }
   checkDirtyOptions(settings);
   return settings;

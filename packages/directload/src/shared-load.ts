@@ -2,6 +2,7 @@ import {
   type AnySchema,
   invalidOption,
   parseOptions,
+  RowtideError,
   type RunContext,
   type TableDefinition,
   unlessAborted,
@@ -29,6 +30,7 @@ export async function beginDirectLoad(
 ): Promise<SharedLoad> {
   const settings = checkSettings(parseOptions(directLoadOptions, options));
   const transport = await begin(schema, settings, context);
+  let committed: Promise<unknown> | undefined;
   let ending: Promise<unknown> | undefined;
   const abort = async (): Promise<void> => {
     ending ??= transport.abort().finally(() => transport.close());
@@ -37,8 +39,11 @@ export async function beginDirectLoad(
   return {
     id: transport.id,
     async commit() {
-      const committed = naming(settings.tableName, transport.commit());
-      ending ??= committed.catch(() => transport.abort()).finally(() => transport.close());
+      if (!ending) {
+        committed = naming(settings.tableName, transport.commit());
+        ending = committed.catch(() => transport.abort()).finally(() => transport.close());
+      }
+      if (!committed) throw new RowtideError("CLOSED", "the load was aborted", { table: settings.tableName });
       await ending.catch(() => {});
       await committed;
     },

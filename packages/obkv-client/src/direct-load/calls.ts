@@ -29,6 +29,8 @@ export interface DirectLoadSettings extends RpcSettings {
 }
 
 const MAX_WRITE_CONNECTIONS = 16;
+/** The server keeps threads for this group, so that rows cannot crowd heartbeats out. */
+const HEARTBEAT_GROUP = 22;
 /** Until a connection is open nothing has been sent on it, so opening is safe to repeat. */
 const CONNECT_RETRIES = { maxRetries: 5, baseDelayMs: 200 };
 /** The bit of a trace id that says a user, not a server, made the request. */
@@ -131,6 +133,7 @@ export class LoadCalls {
     const reply = await connection.call({
       code: PacketCode.directLoad,
       trace,
+      groupId: name === "heartbeat" ? HEARTBEAT_GROUP : undefined,
       timeoutMs: name === "begin" || name === "insert" ? workTimeoutMs : controlTimeoutMs,
       write: (writer, credential) => writeLoadRequest(writer, { server, operation, credential }, writeArgument),
     });
