@@ -26,14 +26,12 @@ function flat(name: string, options: Options, readOptions = options): Target {
   };
 }
 
-function obkv(name: string, engine: RunningEngine, transportOf: (engine: OceanBase) => Options | undefined): Target {
+function obkv(name: string, engine: RunningEngine, transportOf: (engine: OceanBase) => Options): Target {
   const oceanbase = engine as RunningEngine & OceanBase;
   const table = { connector: "obkv-hbase2", "schema-name": "test", "table-name": uniqueName(), password: "" };
   const overSql = { ...table, username: "root@sys", transport: "sql", host: "127.0.0.1", port: oceanbase.sqlPort };
-  const quick = { flushIntervalMs: 50, retryIntervalMs: 50 };
-  const rpc = transportOf(oceanbase);
-  const target = flat(name, { ...(rpc ? { ...table, ...rpc } : overSql), ...quick }, overSql);
-  return target;
+  const quick = { flushIntervalMs: 50, retryIntervalMs: 50, "hbase.properties": "rpc.operation.timeout=1500" };
+  return flat(name, { ...overSql, ...transportOf(oceanbase), ...quick }, overSql);
 }
 
 export const targets: Record<string, { engine: EngineName; create(engine: RunningEngine, name: string): Target }> = {
@@ -63,12 +61,12 @@ export const targets: Record<string, { engine: EngineName; create(engine: Runnin
         "sink.flush-interval": "50ms",
       }),
   },
-  "obkv-hbase2 over SQL": { engine: "oceanbase", create: (engine, name) => obkv(name, engine, () => undefined) },
+  "obkv-hbase2 over SQL": { engine: "oceanbase", create: (engine, name) => obkv(name, engine, () => ({})) },
   "obkv-hbase2 over RPC": {
     engine: "oceanbase",
     create: (engine, name) =>
       obkv(name, engine, ({ standIn }) => ({
-        username: "root@sys#dev",
+        transport: "rpc",
         "odp-mode": true,
         "odp-ip": "127.0.0.1",
         "odp-port": standIn.odpPort,

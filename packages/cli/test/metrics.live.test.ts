@@ -25,11 +25,11 @@ test("InLong's counters are exact at a 1 ms flush interval, and a label with quo
     ${KEEP_RUNNING} SELECT n FROM ticks`);
   await job.waitFor(/streaming until stopped/);
   const lines = (await get("/metrics")).text.split("\n");
-  const labels = `line="7",target="${tableName}"`;
+  const labels = `line="8",target="${tableName}"`;
   expect(lines).toContain(`numRecordsOut{${labels},groupId="a\\"b\\nc\\\\",streamId="s",nodeId="n"} 10000`);
   expect(lines).toContain(`rowtide_sink_stored_rows_total{${labels}} 10000`);
   expect(lines).toContain(`rowtide_sink_buffered_rows{${labels}} 0`);
-  expect(lines).toContainEqual(expect.stringMatching(/^rowtide_source_rows_total\{line="7",.*\} 10000$/));
+  expect(lines).toContainEqual(expect.stringMatching(/^rowtide_source_rows_total\{line="8",.*\} 10000$/));
   expect(lines).toContainEqual(expect.stringMatching(/^process_resident_memory_bytes \d+$/));
 
   const second = await runCli(["run", "--metrics-port", new URL(origin).port, "-e", "SELECT 1"]);
