@@ -119,6 +119,9 @@ export class Records {
 const undecodable = (encoding: string, hint = ""): RowtideError =>
   new RowtideError("BAD_ROW", `it has bytes that are not valid in the encoding ${encoding.toUpperCase()}${hint}`);
 
+/** Spaces, or the end-of-file mark of DOS. */
+export const isBlank = (line: string): boolean => line === "\x1a" || line.trim() === "";
+
 /** Cuts text into records, and adds them to a `Records`. */
 export interface Splitter {
   push(text: string, last: boolean): void;

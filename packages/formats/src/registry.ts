@@ -90,6 +90,7 @@ function formatOf(spec: unknown, key: string): Format {
 /** Checks the options, and throws INVALID_OPTION. */
 export const createFormat = (spec: FormatSpec): Format => formatOf(spec, "format");
 
+const FORMAT_KEY = new RegExp(`^(?:key\\.|value\\.)?(?:${formatNames.join("|")})\\.`);
 const FORMAT_TYPE = formatNames.map((name) => `\`${name}\``).join(", ");
 
 /** Declares a connector's `format`, `key.format` or `value.format`. */
@@ -122,7 +123,7 @@ export function parseSqlOptionsWithFormats<D extends OptionDeclarations>(
     formats[field] = factories[name].fromSql(Object.fromEntries(own), prefix);
     chosen.push(`those of '${key}' start with '${prefix}${name}.'`);
   }
-  const stray = [...rest.keys()].find((key) => formatNames.some((name) => key.split(".", 2).includes(name)));
+  const stray = [...rest.keys()].find((key) => FORMAT_KEY.test(key));
   if (stray !== undefined && chosen.length > 0) {
     throw invalidOption(stray, `'${stray}' is not an option of this table's format; ${chosen.join(", and ")}`);
   }

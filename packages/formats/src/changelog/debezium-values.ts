@@ -59,7 +59,8 @@ function timeText(type: DataType, count: bigint, unit: Unit): string {
 }
 
 /** Base64 of the unscaled value, in big-endian two's complement. */
-function decimalOf(type: DataType, base64: unknown, scale: number): string {
+function decimalOf(type: DataType, base64: unknown, givenScale: unknown): string {
+  const scale = typeof givenScale === "object" ? Number.NaN : Number(givenScale);
   const isReadable = typeof base64 === "string" && base64 !== "" && base64.length <= MAX_DECIMAL.base64Length;
   if (!isReadable || !isBase64(base64) || !Number.isInteger(scale) || Math.abs(scale) > MAX_DECIMAL.scale) {
     throw badValue(type, base64, "expected a decimal in base64, with its scale");
@@ -98,10 +99,10 @@ function applyToValue(type: DataType, json: unknown, schema: unknown): unknown {
     );
   }
   if (schema.name === CONNECT_DECIMAL && !isBytes(type) && numberText(json) === undefined) {
-    return decimalOf(type, json, Number((schema.parameters as Row | undefined)?.scale));
+    return decimalOf(type, json, (schema.parameters as Row | undefined)?.scale);
   }
   if (schema.name === "io.debezium.data.VariableScaleDecimal" && isObject(json)) {
-    return decimalOf(type, json.value, Number(json.scale));
+    return decimalOf(type, json.value, json.scale);
   }
   if (type.kind === "decimal" && schema.type === "string" && typeof json === "string" && parseDecimal(json)) {
     return exactNumber(json);
@@ -129,7 +130,7 @@ export function schemalessValues(settings: DebeziumSettings, isFromMySql: () => 
   }
 
   function decimal(type: DataType & { kind: "decimal" }, json: unknown): unknown {
-    if (isObject(json) && "scale" in json) return decimalOf(type, json.value, Number(json.scale));
+    if (isObject(json) && "scale" in json) return decimalOf(type, json.value, json.scale);
     if (typeof json !== "string" || numberText(json) !== undefined) return json;
     const mode = settings.decimalHandlingMode;
     if (mode === "precise") return decimalOf(type, json, type.scale);

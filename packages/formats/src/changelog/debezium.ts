@@ -1,7 +1,7 @@
 import { type AnySchema, type Change, invalidOption, type Row, RowtideError, t } from "@rowtide/core";
 import { storedColumns } from "../columns.js";
 import type { Format } from "../format.js";
-import { parseJson } from "../json/parse.js";
+import { numberText, parseJson } from "../json/parse.js";
 import { isObject, memberFinder } from "../json/values.js";
 import { jsonRowWriter } from "../json/writer.js";
 import type { DebeziumSettings } from "../options.js";
@@ -23,8 +23,10 @@ function isUnavailable(json: unknown): boolean {
 }
 
 /** What Debezium puts in the NOT NULL columns of an old row of which PostgreSQL logged only the key. */
-const isFiller = (json: unknown): boolean =>
-  !json || /^(?:.?0(?:\.0+)?|AA==|1970-01-01T00:00:00(?:\.0+)?Z)$/.test(String(json));
+function isFiller(json: unknown): boolean {
+  if (typeof json !== "string") return !json;
+  return /^(?:|0(?:\.0+)?|AA==|1970-01-01T00:00:00(?:\.0+)?Z)$/.test(numberText(json) ?? json);
+}
 
 const isWrapped = (message: Row): boolean => "payload" in message && !("op" in message);
 const payloadOf = (message: Row): unknown => (isWrapped(message) ? message.payload : message);

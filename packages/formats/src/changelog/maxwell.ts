@@ -35,7 +35,8 @@ const maxwell: ChangelogCodec = {
       if (kind === "insert" || kind === "bootstrap-insert") return [envelope.change("insert", images.after(data))];
       if (kind === "update") return [images.overlaidUpdate(envelope, data, old)];
       if (kind === "delete") return [images.delete(envelope, data)];
-      if (kind.endsWith("truncate") || (isDdl && /^\s*truncate\b/i.test(String(sql)))) return envelope.truncate(table);
+      if (kind.endsWith("truncate") || (isDdl && typeof sql === "string" && /^\s*truncate\b/i.test(sql)))
+        return envelope.truncate(table);
       if (!isDdl) throw envelope.unknownKind("type", type);
       return envelope.passOver(
         `passed over DDL: ${showValue(sql ?? kind)}`,

@@ -1,6 +1,6 @@
 import { type Change, changeAt, type Field, isRowtideError, type Row, RowtideError, showValue } from "@rowtide/core";
 import type { CsvSettings } from "../options.js";
-import type { Convert, Records, Splitter } from "../records.js";
+import { type Convert, isBlank, type Records, type Splitter } from "../records.js";
 import { filledWidth, type Layout, LayoutDetector, SAMPLE_RECORDS, type Sample } from "./layout.js";
 import { rowReader } from "./rows.js";
 import { type CsvRecord, CsvTokenizer, type Dialect } from "./tokenizer.js";
@@ -27,11 +27,11 @@ export const dialectOf = (settings: CsvSettings, delimiter: string): Dialect => 
 export const widthError = (found: number, expected: number, of: string): RowtideError =>
   new RowtideError("BAD_ROW", `it has ${found} field${found === 1 ? "" : "s"}, but ${of} has ${expected}`);
 
-/** Nothing but delimiters and spaces, or the end-of-file mark of DOS. An empty field in quotes is data. */
+/** Nothing but delimiters and spaces. An empty field in quotes is data. */
 function isEmptyRecord({ text }: CsvRecord, delimiter: string): boolean {
   const first = text.charCodeAt(0);
   if (first > 32 && first !== delimiter.charCodeAt(0)) return false;
-  return text === "\x1a" || text.replaceAll(delimiter, "").trim() === "";
+  return isBlank(text.replaceAll(delimiter, ""));
 }
 
 /** Holds a file's start until its layout is known, and then reads its rows. */
@@ -65,6 +65,7 @@ export class CsvFile implements Splitter {
     if (this.settings.fieldDelimiter === undefined && layout.delimiter !== ",") {
       reading.note(`fields are separated by ${DELIMITERS.get(layout.delimiter) ?? showValue(layout.delimiter)}`);
     }
+    reading.mayBeRegional = layout.delimiter === ";";
     this.#rows = this.#rowSplitter(layout);
     const start = this.#start;
     this.#start = "";
@@ -148,7 +149,8 @@ export class CsvFile implements Splitter {
       try {
         return convert(record, origin, line);
       } catch (error) {
-        if (!isRowtideError(error, "BAD_ROW")) throw error;
+        if (!isRowtideError(error, "BAD_ROW") || record.fields.some((field) => /^\s*-?\d/.test(field ?? "")))
+          throw error;
         throw error.with({}, `${error.reason}. If this line is a header, set 'csv.header' to 'true'`);
       }
     };

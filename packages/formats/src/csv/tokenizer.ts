@@ -20,6 +20,7 @@ const LF = 10;
 const CR = 13;
 const SPACE = 32;
 const HASH = 35;
+const MAX_FIELDS = 65_536;
 /** An unfinished record above this size is tried again only when it has doubled, which keeps the work linear. */
 const RETRY_ALWAYS_BELOW = 4096;
 
@@ -145,6 +146,10 @@ export class CsvTokenizer {
         }
       }
       if (end >= lineEnd) break;
+      if (fields.length === MAX_FIELDS) {
+        this.#flaw = `it has more than ${MAX_FIELDS} fields`;
+        break;
+      }
       start = end + delimiter.length;
     }
     this.#end = lineEnd;

@@ -1,9 +1,8 @@
 import { RowtideError, showValue } from "@rowtide/core";
-import type { Convert, Records, Splitter } from "../records.js";
+import { type Convert, isBlank, type Records, type Splitter } from "../records.js";
 
 const LF = 10;
 const CR = 13;
-const BLANK_LINE = /^[\s\x1a]*$/;
 
 /** Reads JSON values: one to a line, in an array, or each over several lines. */
 export class JsonFile implements Splitter {
@@ -55,7 +54,7 @@ class Lines implements Splitter {
     for (const line of lines) {
       this.#checkSize(line);
       // Files that were joined can have a byte-order mark at each seam.
-      if (!BLANK_LINE.test(line)) this.records.add(this.convert, line.replace(/^\ufeff/, ""), line, this.#line);
+      if (!isBlank(line)) this.records.add(this.convert, line.replace(/^\ufeff/, ""), line, this.#line);
       this.#line++;
     }
     this.#checkSize(this.#unfinished);

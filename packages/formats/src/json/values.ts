@@ -66,7 +66,7 @@ function atomReader(type: DataType, column: string, reading: Reading): JsonReade
   const normalize = valueNormalizer(type);
   const readNumber = isNumeric(type) ? plainNumberReader(type) : undefined;
   return (json) => {
-    if (readNumber && typeof json === "number") return normalize(json);
+    if (readNumber && typeof json === "number" && type.kind !== "decimal") return normalize(json);
     const digits = numberText(json);
     if (digits === undefined) return typeof json === "string" ? readText(json) : normalize(json);
     if (readNumber) return readNumber(digits);

@@ -1,4 +1,12 @@
-import { badValue, type DataType, parseDecimal, powerOfTen, rescale, valueNormalizer } from "@rowtide/core";
+import {
+  badValue,
+  type DataType,
+  type Normalizer,
+  parseDecimal,
+  powerOfTen,
+  rescale,
+  valueNormalizer,
+} from "@rowtide/core";
 import type { Convention } from "./reading.js";
 
 const INTEGER_KINDS = new Set(["tinyint", "smallint", "int", "bigint", "intervalYearMonth", "intervalDayTime"]);
@@ -18,7 +26,7 @@ const SPREADSHEET_ROUNDED = /^-?\d[.,]\d+E\+(?:1[1-9]|[2-9]\d)$/;
 /** Reads a number that is known to be in plain or scientific notation. */
 export function plainNumberReader(type: DataType): (text: string) => unknown {
   const normalize = valueNormalizer(type);
-  if (type.kind === "decimal") return normalize;
+  if (type.kind === "decimal") return decimalReader(type.precision, type.scale, normalize);
   if (!INTEGER_KINDS.has(type.kind)) {
     return (text) => {
       const value = Number(text);
@@ -35,6 +43,18 @@ export function plainNumberReader(type: DataType): (text: string) => unknown {
     const whole = rescale(decimal, 0);
     if (BigInt.asIntN(64, whole) !== whole) throw badValue(type, text, "out of range");
     return normalize(type.kind === "bigint" ? whole : Number(whole));
+  };
+}
+
+/** Most values need only zeros at their end, which is much cheaper than arithmetic. */
+function decimalReader(precision: number, scale: number, normalize: Normalizer): (text: string) => unknown {
+  if (scale === 0 || scale === precision) return normalize;
+  const fits = new RegExp(String.raw`^(?:0|-?[1-9]\d{0,${precision - scale - 1}})(?:\.\d{1,${scale}})?$`);
+  const zeros = ".".padEnd(scale + 1, "0");
+  return (text) => {
+    if (!fits.test(text)) return normalize(text);
+    const point = text.indexOf(".");
+    return text + (point < 0 ? zeros : zeros.slice(text.length - point));
   };
 }
 

@@ -29,6 +29,8 @@ export class Reading {
   readonly zone: TimeZone;
   /** Conventions that a value has asked for, and that nothing has settled yet. */
   readonly doubts = new Set<Convention>();
+  /** Whether the file was saved as in countries that group thousands with dots. */
+  mayBeRegional = false;
   readonly #conventions: Convention[] = [];
   readonly #logger: Logger;
   readonly #prefix: string;
@@ -128,8 +130,10 @@ export class Convention {
     this.#assumed = answer;
     this.#assumedFromOthers = seen !== undefined;
     this.reading.doubts.delete(this);
-    if (answer === this.#asked?.standard) return;
-    this.reading.note(`column ${this.column} is read with ${this.#describe(answer)}, as other columns have`);
+    const how = `column ${this.column} is read with ${this.#describe(answer)}`;
+    if (seen === undefined && (answer !== "." || this.reading.mayBeRegional)) {
+      this.reading.note(`${how}, as in ${showValue(this.#asked?.text)}; set ${this.#option} if that is wrong`, "warn");
+    } else if (answer !== this.#asked?.standard) this.reading.note(`${how}, as other columns have`);
   }
 
   /** The error for a doubt that nothing within `scope` settles. */

@@ -3,8 +3,9 @@ import type { Convention, Reading } from "./reading.js";
 
 const MONTHS = "january february march april may june july august september october november december".split(" ");
 
-const ISO_DATE = /^\d{4}-\d\d-\d\d$/;
-const ISO_TIMESTAMP = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?Z?$/;
+/** Matches only days that exist in every year, so that the usual value needs no other check. */
+const SURE_DAY = String.raw`\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)`;
+const SURE_DATE = new RegExp(`^${SURE_DAY}$`);
 const YEAR_FIRST = /^(\d{4})(?:([-/.])(\d\d?)\2(\d\d?)|年(\d\d?)月(\d\d?)日|(\d\d)(\d\d))(?!\d)/;
 const YEAR_LAST = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)/;
 const NAMED_MONTH = /^(?:(\d\d?)\.?[- ]([a-z]{3,9})\.?[- ]|([a-z]{3,9})\.? (\d\d?),? )(\d{4})(?!\d)/i;
@@ -93,6 +94,15 @@ export function timeReader(type: DataType, column: string, reading: Reading): (t
     return date;
   }
 
-  const iso = type.kind === "date" ? ISO_DATE : ISO_TIMESTAMP;
-  return (text) => (iso.test(text) && !text.startsWith("0000-00") ? fromIso(text) : readAny(text));
+  if (type.kind === "date") return (text) => (SURE_DATE.test(text) ? text : readAny(text));
+  const { precision } = type as DataType & { kind: "timestamp" };
+  const zone = type.kind === "timestampLtz" ? "Z" : "";
+  const fraction = precision === 0 ? "" : String.raw`(?:\.\d{1,${precision}})?`;
+  const sure = new RegExp(String.raw`^${SURE_DAY}[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d${fraction}${zone}$`);
+  const zeros = precision === 0 ? "" : ".".padEnd(precision + 1, "0");
+  return (text) => {
+    if (!sure.test(text)) return readAny(text);
+    const end = text.length - zone.length;
+    return `${text.slice(0, 10)}T${text.slice(11, end)}${zeros.slice(end - 19)}${zone}`;
+  };
 }
