@@ -1,6 +1,8 @@
 import { isRowtideError } from "@rowtide/core";
 import { seededRandom } from "@rowtide/core/testing";
 import { expect, test } from "vitest";
+import { Refusal } from "../../dev/src/obkv-stand-in/handler.js";
+import { readCellCall } from "../../dev/src/obkv-stand-in/hbase/requests.js";
 import { checksum } from "../src/codec/checksum.js";
 import { readLogin } from "../src/codec/login.js";
 import { checkReplyCode } from "../src/codec/result.js";
@@ -83,24 +85,25 @@ test.each([
   expect(() => [...new FrameDecoder().push(damage(Buffer.from(replies[0])))]).toThrow(message);
 });
 
+const random = seededRandom(6);
+const damaged = (bytes: Buffer) => {
+  const copy = Buffer.from(random.below(4) === 0 ? bytes.subarray(0, random.below(bytes.length)) : bytes);
+  for (let hits = random.below(4); hits > 0 && copy.length > 0; hits--) {
+    const at = random.below(copy.length);
+    copy.fill(
+      random.pick([0, 0x7f, 0x80, 0xff, random.below(256)]),
+      at,
+      Math.min(copy.length, at + random.pick([1, 1, 4, 11])),
+    );
+  }
+  return copy;
+};
+
 test("damaged frames and replies give only our own errors", () => {
-  const random = seededRandom(6);
   const readers = new Map(
     [batchForm, logStreamForm, executeForm].map((form) => [form.code, (reply) => form.check(reply, 3)]),
   );
   readers.set(PacketCode.login, readLogin);
-  const damaged = (bytes: Buffer) => {
-    const copy = Buffer.from(random.below(4) === 0 ? bytes.subarray(0, random.below(bytes.length)) : bytes);
-    for (let hits = random.below(4); hits > 0 && copy.length > 0; hits--) {
-      const at = random.below(copy.length);
-      copy.fill(
-        random.pick([0, 0x7f, 0x80, 0xff, random.below(256)]),
-        at,
-        Math.min(copy.length, at + random.pick([1, 1, 4, 11])),
-      );
-    }
-    return copy;
-  };
   const samples = replies
     .map((bytes) => ({ bytes, frame: [...new FrameDecoder().push(bytes)][0] }))
     .filter(({ frame }) => readers.has(frame.code));
@@ -118,6 +121,25 @@ test("damaged frames and replies give only our own errors", () => {
     }
   }
   expect(refused).toBeGreaterThan(10_000);
+});
+
+test("the stand-in refuses damaged requests, and never fails in another way", () => {
+  const requests = vectors.cases
+    .flatMap(({ exchanges }) =>
+      exchanges.flatMap(({ request }) => [...new FrameDecoder().push(Buffer.from(request, "hex"))]),
+    )
+    .filter(({ code }) => code !== PacketCode.login && code !== PacketCode.directLoad);
+  let refused = 0;
+  for (let round = 0; round < 10_000; round++) {
+    const { code, payload } = random.pick(requests);
+    try {
+      for (const group of readCellCall(code, new Reader(damaged(payload))).groups) group.operations();
+    } catch (error) {
+      if (!isRowtideError(error, "PROTOCOL_ERROR") && !(error instanceof Refusal)) throw error;
+      refused++;
+    }
+  }
+  expect(refused).toBeGreaterThan(3000);
 });
 
 test("a reply must answer every cell, or all at once", () => {

@@ -32,6 +32,8 @@ export interface CellGroup {
   /** 0 when the client has left the choice to the server. */
   readonly tabletId: bigint;
   readonly count: number;
+  /** Stands at the first of them. Each is a struct. */
+  readonly encoded: Reader;
   /** Decodes them, once. A stand-in that discards never does. */
   operations(): CellOperation[];
 }
@@ -98,7 +100,7 @@ function readBatch(body: Reader): CellCall {
     const key = entity.list(longObject);
     return operationOf(kind, 1n, [...key, ...entity.list((property) => property.bytes() && longObject(property))]);
   };
-  const group = { table, tabletId: body.i64(), count, operations: () => times(count, operation) };
+  const group = { table, tabletId: body.i64(), count, encoded: batch, operations: () => times(count, operation) };
   return { credential, tableId: known(tableId), groups: [group] };
 }
 
@@ -156,7 +158,13 @@ function readLogStreamBatch(body: Reader): CellCall {
     const tabletId = tablet.i64();
     tablet.vi64();
     const count = tablet.count();
-    return { table, tabletId, count, operations: () => times(count, () => readSingleOperation(tablet.struct())) };
+    return {
+      table,
+      tabletId,
+      count,
+      encoded: tablet,
+      operations: () => times(count, () => readSingleOperation(tablet.struct())),
+    };
   });
   return { credential, tableId: known(tableId), groups };
 }
@@ -173,7 +181,7 @@ function readExecute(body: Reader): CellCall {
     const [rows, sizes] = [family.list(() => keys[family.vi32()]), family.list(() => family.count())];
     const cell = (key: Value): CellOperation => operationOf(kind, -1n, [key, ...family.struct().list(shortObject)]);
     const operations = (): CellOperation[] => rows.flatMap((key, row) => times(sizes[row] ?? 0, () => cell(key)));
-    return { table, tabletId: 0n, count: sizes.reduce((sum, size) => sum + size, 0), operations };
+    return { table, tabletId: 0n, count: sizes.reduce((sum, size) => sum + size, 0), encoded: family, operations };
   });
   return { credential, tableId: undefined, groups };
 }
