@@ -1,0 +1,182 @@
+import { setMaxListeners } from "node:events";
+import {
+  isRowtideError,
+  type Logger,
+  loggerOf,
+  type RetryPolicy,
+  RowtideError,
+  type RunContext,
+  retry,
+  unlessAborted,
+} from "@rowtide/core";
+import type { ConnectionSettings } from "../options.js";
+import { type Api, groupBy, nameOf, type ReplyOf, type RequestOf, type TopicPartition } from "./api.js";
+import { BrokerConnection } from "./connection.js";
+import { isRefusal, refusal } from "./errors.js";
+
+export interface CallOptions {
+  /** A broker answers a connection's requests in turn, so those that wait long get a connection of their own. */
+  readonly channel?: string;
+  readonly timeoutMs?: number;
+}
+
+/** Partition counts by topic. */
+export type Layout = ReadonlyMap<string, number>;
+
+/** A wrong address should fail a job at once, where a running job rides out a restart. */
+const RETRIES_AT_OPEN = 4;
+
+export const retryPolicyOf = ({ retries }: ConnectionSettings): RetryPolicy => ({
+  maxRetries: retries,
+  maxDelayMs: 2000,
+});
+
+/** Knows the brokers and which of them leads each partition, and keeps the connections to them. */
+export class Cluster {
+  readonly #closed = new AbortController();
+  readonly #connections = new Map<string, BrokerConnection>();
+  /** By topic and partition. A topic is dropped when its entry may be stale. */
+  readonly #leaders = new Map<string, (string | undefined)[]>();
+  #brokers: readonly string[] = [];
+  #responsive: string | undefined;
+  #controller: string | undefined;
+  #opening = true;
+
+  private constructor(
+    readonly settings: ConnectionSettings,
+    readonly logger: Logger,
+  ) {
+    setMaxListeners(0, this.#closed.signal);
+  }
+
+  /** Closes the cluster if `prepare` fails or the context's signal is aborted. */
+  static async open<T>(
+    settings: ConnectionSettings,
+    context: RunContext,
+    prepare: (cluster: Cluster) => Promise<T>,
+  ): Promise<T> {
+    const cluster = new Cluster(settings, loggerOf(context));
+    const unused = Object.keys(settings.properties);
+    if (unused.length > 0) cluster.logger.warn(`these Kafka properties have no effect: ${unused.join(", ")}`);
+    try {
+      const prepared = await unlessAborted(prepare(cluster), context.signal);
+      cluster.#opening = false;
+      return prepared;
+    } catch (error) {
+      cluster.close();
+      throw error;
+    }
+  }
+
+  async call<Name extends keyof Api>(
+    address: string,
+    name: Name,
+    request: RequestOf<Name>,
+    { channel = "", timeoutMs = this.settings.requestTimeout }: CallOptions = {},
+  ): Promise<ReplyOf<Name>> {
+    this.#closed.signal.throwIfAborted();
+    const key = `${channel} ${address}`;
+    let connection = this.#connections.get(key);
+    if (!connection || connection.ended) {
+      connection = new BrokerConnection(address, this.settings);
+      this.#connections.set(key, connection);
+    }
+    return connection.call(name, request, timeoutMs);
+  }
+
+  /** Tries the broker that answered last, then the other known ones, then the bootstrap servers. */
+  async callAny<Name extends keyof Api>(name: Name, request: RequestOf<Name>): Promise<ReplyOf<Name>> {
+    let failure: unknown;
+    for (const address of new Set([this.#responsive ?? [], this.#brokers, this.settings.bootstrapServers].flat())) {
+      try {
+        const reply = await this.call(address, name, request);
+        this.#responsive = address;
+        return reply;
+      } catch (error) {
+        if (!isRowtideError(error) || !error.retryable) throw error;
+        failure = error;
+      }
+    }
+    throw failure;
+  }
+
+  /** Asks for the named topics, or for all that are not Kafka's own. A topic that does not exist is left out. */
+  async describe(topics: readonly string[] = []): Promise<Layout> {
+    const reply = await this.callAny("Metadata", { topics, allowAutoTopicCreation: false });
+    const addresses = new Map(reply.brokers.map(({ nodeId, host, port }) => [nodeId, `${host}:${port}`]));
+    this.#brokers = [...addresses.values()];
+    this.#controller = addresses.get(reply.controllerId);
+    const layout = new Map<string, number>();
+    for (const { topic, topicErrorCode, isInternal, partitionMetadata } of reply.topicMetadata) {
+      if (topicErrorCode !== 0) {
+        const error = refusal(topicErrorCode, `describe topic ${topic}`);
+        if (isRefusal(error, "UNKNOWN_TOPIC_OR_PARTITION")) continue;
+        throw error;
+      }
+      if (isInternal && topics.length === 0) continue;
+      const ordered = partitionMetadata.toSorted((a, b) => a.partitionId - b.partitionId);
+      this.#leaders.set(
+        topic,
+        ordered.map(({ leader }) => addresses.get(leader)),
+      );
+      layout.set(topic, ordered.length);
+    }
+    return layout;
+  }
+
+  /** As of the last `describe`. */
+  get controller(): string | undefined {
+    return this.#controller;
+  }
+
+  /** The items by their leader's address. Those without a leader are under `undefined`. */
+  async byLeader<Item extends TopicPartition>(items: readonly Item[]): Promise<Map<string | undefined, Item[]>> {
+    const unknown = new Set(items.map(({ topic }) => topic).filter((topic) => !this.#leaders.has(topic)));
+    if (unknown.size > 0) await this.describe([...unknown]);
+    return groupBy(items, ({ topic, partition }) => this.#leaders.get(topic)?.[partition]);
+  }
+
+  /** Calls each leader once, all at the same time, and waits for all of them before it throws the first failure. */
+  async atLeaders<Item extends TopicPartition>(
+    items: readonly Item[],
+    call: (address: string, items: Item[]) => Promise<void>,
+  ): Promise<void> {
+    const calls = [...(await this.byLeader(items))].map(async ([address, led]) => {
+      if (address === undefined) throw noLeader(led);
+      await call(address, led);
+    });
+    const failure = (await Promise.allSettled(calls)).find((outcome) => outcome.status === "rejected");
+    if (!failure) return;
+    this.forgetLeaders();
+    throw failure.reason;
+  }
+
+  forgetLeaders(): void {
+    this.#leaders.clear();
+  }
+
+  /** Repeats `action` while its failure may pass. Of a run of failures, only the first is a warning. */
+  retrying<T>(action: () => Promise<T>, signal: AbortSignal = this.#closed.signal): Promise<T> {
+    const policy = retryPolicyOf(this.settings);
+    return retry(() => unlessAborted(action(), signal), {
+      ...policy,
+      maxRetries: this.#opening ? Math.min(policy.maxRetries, RETRIES_AT_OPEN) : policy.maxRetries,
+      signal,
+      onRetry: (error, attempt) => this.noteRetry(error, attempt),
+    });
+  }
+
+  noteRetry(error: RowtideError, attempt: number): void {
+    this.logger[attempt === 0 ? "warn" : "debug"](`retrying: ${error.message}`, { code: error.code });
+  }
+
+  close(): void {
+    this.#closed.abort(new RowtideError("CLOSED", "the connection to Kafka is closed"));
+    for (const connection of this.#connections.values()) connection.end(this.#closed.signal.reason);
+  }
+}
+
+export const noLeader = (partitions: readonly TopicPartition[]): RowtideError =>
+  new RowtideError("UNREACHABLE", `no broker leads ${partitions.map(nameOf).join(", ")}; does the topic still exist?`, {
+    retryable: true,
+  });

@@ -1,0 +1,129 @@
+import { once } from "node:events";
+import { connect, isIP, type Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
+import { handled, isRowtideError, MAX_TIMER_MS, messageOf, RowtideError, unlessAborted } from "@rowtide/core";
+import type { ConnectionSettings } from "../options.js";
+import type { Api, ReplyOf, RequestOf } from "./api.js";
+import { type Channel, openChannel } from "./kafkajs.js";
+import { loginOf, secureContextOf, usesTls } from "./security.js";
+
+const KEEP_ALIVE_MS = 60_000;
+const CHECK_PROTOCOL = "check the port and 'properties.security.protocol'";
+
+/** One connection to one broker. Its first failure or timeout ends it for good. */
+export class BrokerConnection {
+  readonly #ended = new AbortController();
+  readonly #channel: Promise<Channel>;
+  #socket: Socket | undefined;
+  #stage: "connecting" | "greeting" | "ready" = "connecting";
+
+  /** `address` is `host:port`. */
+  constructor(
+    private readonly address: string,
+    private readonly settings: ConnectionSettings,
+  ) {
+    this.#channel = handled(this.#within(settings.connectTimeout, this.#open()));
+  }
+
+  get ended(): boolean {
+    return this.#ended.signal.aborted;
+  }
+
+  call<Name extends keyof Api>(name: Name, request: RequestOf<Name>, timeoutMs: number): Promise<ReplyOf<Name>> {
+    return this.#within(
+      timeoutMs,
+      this.#channel.then((channel) => channel.send(name, request)),
+    );
+  }
+
+  end(reason: unknown): void {
+    this.#ended.abort(reason);
+    this.#socket?.destroy();
+  }
+
+  async #within<T>(timeoutMs: number, work: Promise<T>): Promise<T> {
+    const expire = (): void => {
+      const reason = `Kafka at ${this.address} did not answer within ${timeoutMs} ms`;
+      this.end(new RowtideError("TIMEOUT", reason, { retryable: true }));
+    };
+    const timer = setTimeout(expire, Math.min(timeoutMs, MAX_TIMER_MS));
+    try {
+      return await unlessAborted(work, this.#ended.signal);
+    } catch (error) {
+      this.end(this.#explain(error));
+      throw this.#ended.signal.reason;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  async #open(): Promise<Channel> {
+    const { address, settings } = this;
+    const colon = address.lastIndexOf(":");
+    const target = { host: address.slice(0, colon).replace(/^\[|\]$/g, ""), port: Number(address.slice(colon + 1)) };
+    const secureContext = usesTls(settings) ? await secureContextOf(settings) : undefined;
+    const tls = secureContext && (await import("node:tls"));
+    this.#ended.signal.throwIfAborted();
+    let socket = this.#watch(connect(target).setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS));
+    await once(socket, "connect");
+    this.#stage = "greeting";
+    if (tls) {
+      const unnamed = settings.endpointIdentification === "" && { checkServerIdentity: () => undefined };
+      const servername = isIP(target.host) ? undefined : target.host;
+      const options = { socket, secureContext, host: target.host, servername, rejectUnauthorized: true, ...unnamed };
+      socket = this.#watch(tls.connect(options));
+      await once(socket, "secureConnect");
+    }
+    // A frame starts with its size, and the first reply is small.
+    socket.once("data", (chunk: Buffer) => {
+      if (chunk[0] === 0) return;
+      const reason = `the server at ${address} does not speak Kafka over ${settings.securityProtocol}; ${CHECK_PROTOCOL}`;
+      this.end(new RowtideError("PROTOCOL_ERROR", reason));
+    });
+    const channel = await openChannel(socket, settings.clientId, loginOf(settings));
+    await channel.authenticate();
+    this.#stage = "ready";
+    return channel;
+  }
+
+  #watch(socket: Socket): Socket {
+    this.#socket = socket;
+    const lose = (cause?: unknown): void => {
+      if (socket !== this.#socket) return;
+      this.end(this.#explain(cause instanceof Error ? cause : new Error("it closed the connection")));
+    };
+    // A broker hangs up right after it refuses a login, and its reason must be read first.
+    const loseSoon = (): void => void setImmediate(lose);
+    return socket.on("error", lose).on("end", loseSoon).on("close", loseSoon);
+  }
+
+  #explain(cause: unknown): RowtideError {
+    if (isRowtideError(cause)) return cause;
+    const { address, settings } = this;
+    const { name, code = "", type } = cause as NodeJS.ErrnoException & { type?: string };
+    const detail = ((cause as { reason?: string }).reason ?? messageOf(cause)).trim() || code;
+    if (type === "UNSUPPORTED_SASL_MECHANISM" || type === "ILLEGAL_SASL_STATE") {
+      const reason = `Kafka at ${address} does not offer SASL ${settings.saslMechanism}; check 'properties.sasl.mechanism', or ${CHECK_PROTOCOL}`;
+      return new RowtideError("AUTHENTICATION_FAILED", reason, { serverCode: type });
+    }
+    // kafkajs reports a connection lost during the login as a failed login.
+    if (name === "KafkaJSSASLAuthenticationError" && !/Closed connection|Connection error|Not connected/.test(detail)) {
+      const reason = `Kafka at ${address} refused the ${settings.saslMechanism} login of user ${loginOf(settings)?.username}; check 'properties.sasl.jaas.config'`;
+      return new RowtideError("AUTHENTICATION_FAILED", reason);
+    }
+    if ((this.#socket as TLSSocket | undefined)?.authorizationError) {
+      const reason = `the certificate of Kafka at ${address} is not trusted: ${detail}; check 'properties.ssl.truststore.location' and the broker's name`;
+      return new RowtideError("TLS_FAILED", reason, { cause });
+    }
+    if (this.#stage === "greeting" && code.startsWith("ERR_SSL")) {
+      const cure = /certificate/.test(detail) ? "check 'properties.ssl.keystore.location'" : CHECK_PROTOCOL;
+      return new RowtideError("TLS_FAILED", `TLS with Kafka at ${address} failed: ${detail}; ${cure}`, { cause });
+    }
+    if (cause instanceof RangeError || cause instanceof TypeError) {
+      return new RowtideError("PROTOCOL_ERROR", `Kafka at ${address} sent a damaged reply: ${detail}`, { cause });
+    }
+    // A broker that expects TLS or SASL just hangs up, but so does one that is stopping.
+    const hint = this.#stage === "connecting" ? "" : `; if it is up, ${CHECK_PROTOCOL}`;
+    return new RowtideError("UNREACHABLE", `cannot reach Kafka at ${address}: ${detail}${hint}`, { retryable: true });
+  }
+}

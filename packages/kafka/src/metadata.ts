@@ -1,0 +1,131 @@
+import {
+  badValue,
+  type Column,
+  type DataType,
+  formatTimestamp,
+  fromEpochMillis,
+  inColumn,
+  type ParsedTimestamp,
+  parseTimestamp,
+  RowtideError,
+  timeZone,
+  toEpochMillis,
+  typeName,
+  valueNormalizer,
+} from "@rowtide/core";
+import type { TopicPartition } from "./client/api.js";
+import type { StoredMessage } from "./records/decode.js";
+import { type Header, NO_HEADERS } from "./records/layout.js";
+
+type Read = (message: StoredMessage, from: TopicPartition) => unknown;
+
+const isText = (type: DataType): boolean => type.kind === "varchar" || type.kind === "char";
+const isBytes = (type: DataType): boolean => type.kind === "varbinary" || type.kind === "binary";
+const isWhole = (type: DataType): boolean => type.kind === "int" || type.kind === "bigint";
+const isMoment = (type: DataType): type is DataType & { kind: "timestamp" | "timestampLtz" } =>
+  type.kind === "timestamp" || type.kind === "timestampLtz";
+
+/** Each key with the type to declare, and the test of a declared type. */
+const KEYS: Readonly<Record<string, readonly [string, (type: DataType) => boolean]>> = {
+  topic: ["STRING", isText],
+  partition: ["INT", isWhole],
+  offset: ["BIGINT", isWhole],
+  "leader-epoch": ["INT", isWhole],
+  timestamp: ["TIMESTAMP_LTZ(3)", (type) => isMoment(type) || type.kind === "bigint"],
+  "timestamp-type": ["STRING", isText],
+  headers: [
+    "MAP<STRING, BYTES>",
+    (type) => type.kind === "map" && isText(type.key) && (isBytes(type.value) || isText(type.value)),
+  ],
+};
+
+function checkedKey({ name, type, metadata }: Column, others: readonly string[] = []): string {
+  const key = metadata?.key as string;
+  const invalid = (reason: string): RowtideError => new RowtideError("INVALID_SCHEMA", reason, { column: name });
+  if (!Object.hasOwn(KEYS, key)) {
+    throw invalid(`there is no metadata '${key}'; the keys are ${[...Object.keys(KEYS), ...others].join(", ")}`);
+  }
+  const [wanted, fits] = KEYS[key] as (typeof KEYS)[string];
+  if (!fits(type)) throw invalid(`metadata '${key}' is ${wanted}, not ${typeName(type)}`);
+  return key;
+}
+
+/** `others` are the format's keys, for the error that lists them all. A TIMESTAMP is on the clock of `zone`. */
+export function metadataReader(column: Column, zone: string, others: readonly string[]): Read {
+  const { type } = column;
+  const readers: Readonly<Record<string, Read>> = {
+    topic: (_, { topic }) => topic,
+    partition: (_, { partition }) => partition,
+    offset: ({ offset }) => offset,
+    "leader-epoch": ({ leaderEpoch }) => (leaderEpoch < 0 ? null : leaderEpoch),
+    timestamp: timestampReader(type, zone),
+    "timestamp-type": ({ logAppendTime }) => (logAppendTime ? "LogAppendTime" : "CreateTime"),
+    headers({ headers }) {
+      const asText = type.kind === "map" && isText(type.value);
+      return new Map(headers.map(([name, value]) => [name, value && asText ? Buffer.from(value).toString() : value]));
+    },
+  };
+  const read = readers[checkedKey(column, others)] as Read;
+  const normalize = valueNormalizer(type);
+  return (message, from) => normalize(read(message, from));
+}
+
+function timestampReader(type: DataType, zone: string): Read {
+  const clock = timeZone(zone);
+  return ({ timestamp }) => {
+    if (timestamp < 0) return null;
+    if (!isMoment(type)) return timestamp;
+    const { seconds, nanos } = fromEpochMillis(timestamp);
+    const shown = type.kind === "timestamp" ? clock.toLocal(seconds) : seconds;
+    return formatTimestamp({ seconds: shown, nanos }, type.precision) ?? timestamp;
+  };
+}
+
+export interface MetadataWriter {
+  /** Undefined stands for the present. */
+  timestamp(row: Readonly<Record<string, unknown>>): number | undefined;
+  headers(row: Readonly<Record<string, unknown>>): readonly Header[];
+}
+
+/** Its functions throw BAD_ROW. */
+export function metadataWriter(columns: readonly Column[], zone: string): MetadataWriter {
+  const written = columns.filter(({ metadata }) => metadata && !metadata.virtual);
+  const readOnly = written.find(({ metadata }) => metadata?.key !== "timestamp" && metadata?.key !== "headers");
+  if (readOnly) {
+    const reason = `metadata '${readOnly.metadata?.key}' cannot be written; declare the column VIRTUAL`;
+    throw new RowtideError("INVALID_SCHEMA", reason, { column: readOnly.name });
+  }
+  function writer<Value, Out>(key: string, convert: (value: Value, type: DataType) => Out) {
+    const column = written.find((one) => checkedKey(one) === key);
+    if (!column) return () => undefined;
+    // A delete may carry only its key.
+    const normalize = valueNormalizer({ ...column.type, nullable: true });
+    return (row: Readonly<Record<string, unknown>>): Out | undefined => {
+      try {
+        const value = normalize(row[column.name]);
+        return value === null ? undefined : convert(value as Value, column.type);
+      } catch (error) {
+        throw inColumn(error, column.name);
+      }
+    };
+  }
+  const clock = timeZone(zone);
+  const headers = writer("headers", (map: Map<string | null, Uint8Array | string | null>, type): Header[] =>
+    [...map].map(([name, value]) => {
+      if (name === null) throw badValue(type, map, "a header needs a name");
+      return [name, typeof value === "string" ? Buffer.from(value) : value];
+    }),
+  );
+  return {
+    headers: (row) => headers(row) ?? NO_HEADERS,
+    timestamp: writer("timestamp", (value: bigint | string, type) => {
+      let millis = Number(value);
+      if (typeof value === "string") {
+        const { seconds, nanos } = parseTimestamp(value) as ParsedTimestamp;
+        millis = toEpochMillis({ seconds: type.kind === "timestamp" ? clock.toUtc(seconds) : seconds, nanos });
+      }
+      if (millis >= 0 && millis < 2 ** 48) return millis;
+      throw badValue(type, value, "a message's timestamp lies between the years 1970 and 9999");
+    }),
+  };
+}

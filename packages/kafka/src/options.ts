@@ -1,0 +1,252 @@
+import { dirtyOptions, type OptionsInput, type OptionValues, option, sinkOptions } from "@rowtide/core";
+import { formatOption } from "@rowtide/formats";
+import { COMPRESSION_TYPES } from "./records/compression.js";
+
+const MAX_INT = 2 ** 31 - 1;
+
+/** Kafka's requests carry these as 32-bit numbers. */
+const amount = (key: string, help: string, min = 1) => option.integer(`properties.${key}`, help, { min, max: MAX_INT });
+const property = (key: string, help: string) => option.text(`properties.${key}`, help);
+
+/** Reads a list that may also be given as text, and refuses it unless every item is read. */
+function listOf(value: unknown, read: (item: string) => string | undefined): readonly string[] | undefined {
+  const items: unknown = typeof value === "string" ? value.split(/[;,]/).filter((item) => item.trim()) : value;
+  if (!Array.isArray(items) || items.length === 0) return undefined;
+  const all = items.map((item: unknown) => (typeof item === "string" ? read(item.trim()) : undefined));
+  return all.includes(undefined) ? undefined : [...new Set(all as string[])];
+}
+
+function readAddress(text: string): string | undefined {
+  const [, address, port] = /^(?:\w+:\/\/)?((?:\[[\da-f:.]+\]|[\w.-]+):(\d{1,5}))$/i.exec(text) ?? [];
+  return Number(port) >= 1 && Number(port) <= 65_535 ? address : undefined;
+}
+
+export const connectionOptions = {
+  bootstrapServers: option
+    .custom<string | readonly string[], readonly string[]>("properties.bootstrap.servers", "Brokers to ask first.", {
+      type: "list",
+      expected: "a list of host:port",
+      read: (value) => listOf(value, readAddress),
+    })
+    .required(),
+  clientId: property("client.id", "Names this client in the broker's logs and quotas.").default("rowtide"),
+  retries: amount("retries", "Further attempts after a failure that may pass, at most 2 s apart.", 0).default(60),
+  requestTimeout: amount("request.timeout.ms", "The longest wait for a reply.").default(30_000),
+  connectTimeout: amount("socket.connection.setup.timeout.ms", "The longest wait for a connection.").default(10_000),
+  securityProtocol: option
+    .choice("properties.security.protocol", ["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"], "That of the listener.")
+    .default("PLAINTEXT"),
+  saslMechanism: option.choice(
+    "properties.sasl.mechanism",
+    ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"],
+    "How to log in.",
+  ),
+  saslJaasConfig: property(
+    "sasl.jaas.config",
+    '`LoginModule required username="…" password="…";`, with any class name.',
+  ).secret(),
+  truststoreLocation: property("ssl.truststore.location", "A PEM or JKS file of authorities. Without one, Node's own."),
+  truststorePassword: property("ssl.truststore.password", "For a JKS file.").secret(),
+  truststoreCertificates: property("ssl.truststore.certificates", "Authorities as PEM text, in place of a file."),
+  keystoreLocation: property(
+    "ssl.keystore.location",
+    "A PEM, JKS or PKCS #12 file with this client's key and certificate.",
+  ),
+  keystorePassword: property("ssl.keystore.password", "For a JKS or PKCS #12 file.").secret(),
+  keystoreKey: property("ssl.keystore.key", "This client's key as PEM text, in place of a file.").secret(),
+  keystoreCertificateChain: property("ssl.keystore.certificate.chain", "That key's certificates as PEM text."),
+  keyPassword: property("ssl.key.password", "For an encrypted PEM key.").secret(),
+  endpointIdentification: option
+    .choice(
+      "properties.ssl.endpoint.identification.algorithm",
+      ["https", ""],
+      "Empty turns off the check of the broker's name, but not that of its certificate.",
+    )
+    .default("https"),
+  properties: option
+    .properties("properties.*", "Any other client setting is accepted, and named in a notice that it has no effect.")
+    .secret(),
+};
+
+const topic = option.custom<string | readonly string[], readonly string[]>(
+  "topic",
+  "A source takes several, with `;`.",
+  {
+    type: "list",
+    expected: "topic names of letters, digits, '.', '_' and '-'",
+    read: (value) => listOf(value, (name) => (/^(?!\.\.?$)[\w.-]{1,249}$/.test(name) ? name : undefined)),
+  },
+);
+
+export const messageOptions = {
+  topic,
+  format: formatOption("value.format", "Of the message's value.").alias("format").required(),
+  keyFormat: formatOption("key.format", "Of the message's key. `upsert-kafka` needs it."),
+  keyFields: option.list("key.fields", "The columns in the key. `upsert-kafka` takes the primary key instead."),
+  keyFieldsPrefix: option.text("key.fields-prefix", "Starts the key columns' names in the table, but not in the key."),
+  valueFieldsInclude: option
+    .choice("value.fields-include", ["ALL", "EXCEPT_KEY"], "Whether the value holds the key columns too.")
+    .default("ALL"),
+};
+
+const specificOffsets = (key: string, help: string) =>
+  option.custom<string | Readonly<Record<number, number>>, Readonly<Record<number, number>>>(key, help, {
+    type: "offsets",
+    expected: "offsets such as partition:0,offset:42;partition:1,offset:300",
+    read(value) {
+      const pairs =
+        typeof value === "string"
+          ? value.split(";").map((pair) => /^\s*partition:(\d+)\s*,\s*offset:(\d+)\s*$/.exec(pair)?.slice(1) ?? [])
+          : Object.entries(value ?? {});
+      const numbers = pairs.map(([partition, offset]) => [Number(partition), Number(offset)]);
+      const valid = numbers.length > 0 && numbers.flat().every((number) => Number.isSafeInteger(number) && number >= 0);
+      return valid ? Object.fromEntries(numbers) : undefined;
+    },
+  });
+
+export const scanOptions = {
+  topicPattern: option.custom<string | RegExp, RegExp>("topic-pattern", "Read every topic whose whole name matches.", {
+    type: "pattern",
+    expected: "a regular expression",
+    read(value) {
+      try {
+        if (value instanceof RegExp) return new RegExp(`^(?:${value.source})$`, value.flags.replace(/[gy]/g, ""));
+        return typeof value === "string" ? new RegExp(`^(?:${value})$`) : undefined;
+      } catch {
+        return undefined;
+      }
+    },
+  }),
+  groupId: property("group.id", "Keeps the position. Streams with the same id share the partitions."),
+  startupMode: option.choice(
+    "scan.startup.mode",
+    ["group-offsets", "earliest-offset", "latest-offset", "timestamp", "specific-offsets"],
+    "Where to start. Without it, `group-offsets`; for `upsert-kafka` with no group, `earliest-offset`.",
+  ),
+  startupTimestamp: option.integer("scan.startup.timestamp-millis", "For the startup mode `timestamp`."),
+  startupOffsets: specificOffsets(
+    "scan.startup.specific-offsets",
+    "`partition:0,offset:42;…`. Other partitions start at their beginning.",
+  ),
+  autoOffsetReset: option.choice(
+    "properties.auto.offset.reset",
+    ["earliest", "latest", "none"],
+    "Where `group-offsets` starts if the group has none. Without it, `none`, an error; for `upsert-kafka`, `earliest`.",
+  ),
+  boundedMode: option
+    .choice(
+      "scan.bounded.mode",
+      ["unbounded", "latest-offset", "group-offsets", "timestamp", "specific-offsets"],
+      "Where to stop.",
+    )
+    .default("unbounded"),
+  boundedTimestamp: option.integer("scan.bounded.timestamp-millis", "For the bounded mode `timestamp`."),
+  boundedOffsets: specificOffsets(
+    "scan.bounded.specific-offsets",
+    "The first offsets not to read. Other partitions stop at their present end.",
+  ),
+  discoveryInterval: option
+    .duration(
+      "scan.topic-partition-discovery.interval",
+      "How often a stream looks for new partitions and topics. 0 is never.",
+    )
+    .default("5 min"),
+  isolationLevel: option
+    .choice(
+      "properties.isolation.level",
+      ["read_committed", "read_uncommitted"],
+      "Whether open and aborted transactions are hidden.",
+    )
+    .default("read_committed"),
+  sessionTimeout: amount("session.timeout.ms", "How long a silent worker keeps its partitions.").default(45_000),
+  heartbeatInterval: amount(
+    "heartbeat.interval.ms",
+    "Between heartbeats, each of which commits what is stored. At most a third of the session is used.",
+  ).default(1000),
+  rebalanceTimeout: amount(
+    "max.poll.interval.ms",
+    "How long a rebalance waits for a worker's sinks to store what it has read.",
+  ).default(300_000),
+  fetchMinBytes: amount("fetch.min.bytes", "What a fetch waits for.").default(1),
+  fetchMaxWait: amount("fetch.max.wait.ms", "How long it waits.", 0).default(500),
+  fetchMaxBytes: amount("fetch.max.bytes", "The most in one reply, as compressed.").default(52_428_800),
+  maxPartitionFetchBytes: amount("max.partition.fetch.bytes", "The same for each partition.").default(1_048_576),
+};
+
+export const writeOptions = {
+  compression: option.choice("properties.compression.type", COMPRESSION_TYPES, "Of each record batch.").default("none"),
+  linger: amount(
+    "linger.ms",
+    "The longest wait before a send. A batch keeps growing while one is in flight.",
+    0,
+  ).default(5),
+  maxRequestSize: amount(
+    "max.request.size",
+    "The size of a record batch, and of one message, before compression.",
+    256,
+  ).default(1_048_576),
+  metadataMaxAge: amount("metadata.max.age.ms", "How soon a sink notices new partitions.", 0).default(300_000),
+  partitioner: option
+    .choice(
+      "sink.partitioner",
+      ["default", "fixed", "round-robin"],
+      "`default` is Java's hash of the key. `fixed` takes one partition. `round-robin` is for messages without a key.",
+    )
+    .default("default"),
+  deliveryGuarantee: option
+    .choice(
+      "sink.delivery-guarantee",
+      ["at-least-once", "none"],
+      "Both give at least once. There is no `exactly-once`.",
+    )
+    .alias("sink.semantic")
+    .default("at-least-once"),
+  bufferMaxRows: option
+    .integer("sink.buffer-flush.max-rows", "`upsert-kafka`: gather this many changes, and send only each key's last.")
+    .default(0),
+  bufferInterval: option
+    .duration("sink.buffer-flush.interval", "The longest that they are gathered. Set both or neither.")
+    .default(0),
+  partitions: option.integer(
+    "sink.partitions",
+    "For a topic that `sink.auto-create` makes. Without it, the broker's default.",
+    {
+      min: 1,
+      max: MAX_INT,
+    },
+  ),
+};
+
+export const sourceDeclarations = { ...messageOptions, ...connectionOptions, ...scanOptions, ...dirtyOptions };
+export const sinkDeclarations = {
+  ...messageOptions,
+  topic: topic.required(),
+  ...connectionOptions,
+  ...writeOptions,
+  ...sinkOptions,
+};
+
+/** One SQL table can be read and written. */
+export const kafkaOptions = {
+  ...messageOptions,
+  ...connectionOptions,
+  ...scanOptions,
+  ...writeOptions,
+  ...sinkOptions,
+};
+
+export type ConnectionSettings = OptionValues<typeof connectionOptions>;
+export type MessageSettings = OptionValues<typeof messageOptions>;
+export type SourceSettings = OptionValues<typeof sourceDeclarations>;
+export type SinkSettings = MessageSettings & Omit<OptionValues<typeof sinkDeclarations>, "topic">;
+
+/** With the defaults that depend on the connector filled in. */
+export type ScanSettings = SourceSettings & {
+  readonly [Name in "startupMode" | "autoOffsetReset"]: NonNullable<SourceSettings[Name]>;
+};
+
+export type KafkaSourceOptions = OptionsInput<typeof sourceDeclarations>;
+export type KafkaSinkOptions = OptionsInput<typeof sinkDeclarations>;
+
+/** `upsert` is `upsert-kafka`: the key is the primary key, and a message without a value deletes its row. */
+export type Flavor = "plain" | "upsert";

@@ -1,0 +1,143 @@
+import type { RowtideError } from "@rowtide/core";
+import { groupBy, nameOf, type TopicPartition } from "../client/api.js";
+import type { Cluster } from "../client/cluster.js";
+import { check, isRefusal, refusal } from "../client/errors.js";
+import type { CompressionType } from "../records/compression.js";
+import { encodeBatch, type Sequence, sizeOfMessage } from "../records/encode.js";
+import { At, type Message } from "../records/layout.js";
+
+export interface Outgoing extends Message {
+  /** Chooses the partition, modulo their number. Without it, each send takes the next partition. */
+  readonly slot: number | undefined;
+}
+
+export interface Refused<M> {
+  readonly message: M;
+  readonly error: RowtideError;
+}
+
+export interface ProducerSettings {
+  readonly compression: CompressionType;
+  readonly maxRequestSize: number;
+  readonly metadataMaxAge: number;
+}
+
+/** What one partition has still to store of a send. */
+interface Queue<M> extends TopicPartition {
+  readonly batches: M[][];
+}
+
+/** The broker stored nothing, because of one message or of the batch's size. */
+const BAD_BATCH = ["MESSAGE_TOO_LARGE", "RECORD_LIST_TOO_LARGE", "INVALID_RECORD", "INVALID_TIMESTAMP"];
+/** The broker stored nothing, because it no longer knows our sequence. */
+const FORGOTTEN = ["UNKNOWN_PRODUCER_ID", "OUT_OF_ORDER_SEQUENCE_NUMBER", "INVALID_PRODUCER_EPOCH"];
+
+/**
+ * An idempotent producer. A broker drops a batch whose sequence numbers it has seen, and reports success, so nothing is
+ * lost or doubled only as long as those numbers always stand for the same messages. Hence there is one send at a time,
+ * its messages keep their partitions and batches across attempts, and no other send follows one that has not succeeded.
+ */
+export class Producer<M extends Outgoing> {
+  readonly #sequences = new Map<number, Sequence>();
+  #unused: Sequence | undefined;
+  #current: { messages: readonly M[]; queues: Queue<M>[]; refused: Refused<M>[] } | undefined;
+  #partitions = { count: 0, knownUntil: 0 };
+  #nextSlot = Math.floor(Math.random() * 2 ** 20);
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly topic: string,
+    private readonly settings: ProducerSettings,
+    private readonly channel: string,
+  ) {}
+
+  /** After a failure, call it again with the same array, or never again. */
+  async send(messages: readonly M[]): Promise<Refused<M>[]> {
+    if (this.#current?.messages !== messages)
+      this.#current = { messages, queues: await this.#plan(messages), refused: [] };
+    const { queues, refused } = this.#current;
+    for (;;) {
+      const waiting = queues.filter(({ batches }) => batches.length > 0);
+      if (waiting.length === 0) return refused;
+      if (waiting.some(({ partition }) => !this.#sequences.has(partition))) this.#unused ??= await this.#newIdentity();
+      for (const { partition } of waiting) {
+        if (!this.#sequences.has(partition)) this.#sequences.set(partition, this.#unused as Sequence);
+      }
+      await this.cluster.atLeaders(waiting, (address, led) => this.#produce(address, led, refused));
+    }
+  }
+
+  async #plan(messages: readonly M[]): Promise<Queue<M>[]> {
+    const { topic, settings } = this;
+    if (performance.now() >= this.#partitions.knownUntil) {
+      // A broker that has just started may not know the topic yet.
+      const count = (await this.cluster.describe([topic])).get(topic);
+      if (!count) throw refusal(UNKNOWN_TOPIC, `describe topic ${topic}`);
+      this.#partitions = { count, knownUntil: performance.now() + settings.metadataMaxAge };
+    }
+    const slot = this.#nextSlot++;
+    const byPartition = groupBy(messages, (message) => (message.slot ?? slot) % this.#partitions.count);
+    return [...byPartition].map(([partition, own]) => ({
+      topic,
+      partition,
+      batches: inBatches(own, settings.maxRequestSize),
+    }));
+  }
+
+  async #newIdentity(): Promise<Sequence> {
+    const reply = await this.cluster.callAny("InitProducerId", { transactionalId: null });
+    check(reply.errorCode, "start an idempotent producer");
+    return { producerId: BigInt(reply.producerId), producerEpoch: reply.producerEpoch, next: 0 };
+  }
+
+  /** Sends the first batch of each queue. */
+  async #produce(address: string, queues: readonly Queue<M>[], refused: Refused<M>[]): Promise<void> {
+    const { cluster, topic, channel, settings } = this;
+    const partitions = await Promise.all(
+      queues.map(async ({ partition, batches }) => ({
+        partition,
+        batch: await encodeBatch(batches[0] as M[], settings.compression, this.#sequences.get(partition) as Sequence),
+      })),
+    );
+    const timeout = cluster.settings.requestTimeout;
+    const reply = await cluster.call(address, "Produce", { topic, timeout, partitions }, { channel });
+    const outcomes = new Map(reply.topics[0]?.partitions.map(({ partition, errorCode }) => [partition, errorCode]));
+    const failures = queues.flatMap((queue) => this.#settle(queue, outcomes.get(queue.partition) ?? -1, refused) ?? []);
+    if (failures.length > 0) throw failures.find((error) => !error.retryable) ?? failures[0];
+  }
+
+  #settle(queue: Queue<M>, errorCode: number, refused: Refused<M>[]): RowtideError | undefined {
+    const { partition, batches } = queue;
+    const batch = batches[0] as M[];
+    const error = errorCode === 0 ? undefined : refusal(errorCode, `write to ${nameOf(queue)}`);
+    if (!error || error.serverCode === "DUPLICATE_SEQUENCE_NUMBER") {
+      const sequence = this.#sequences.get(partition) as Sequence;
+      this.#sequences.set(partition, { ...sequence, next: (sequence.next + batch.length) % 2 ** 31 });
+      batches.shift();
+    } else if (isRefusal(error, ...FORGOTTEN)) {
+      this.#sequences.delete(partition);
+      this.#unused = undefined;
+      return error.with({ retryable: true });
+    } else if (!isRefusal(error, ...BAD_BATCH)) return error;
+    else if (batch.length > 1) batches.splice(0, 1, batch.slice(0, batch.length >> 1), batch.slice(batch.length >> 1));
+    else refused.push({ message: batches.shift()?.[0] as M, error });
+    return undefined;
+  }
+}
+
+const UNKNOWN_TOPIC = 3;
+
+function inBatches<M extends Message>(messages: readonly M[], maxBytes: number): M[][] {
+  const batches: M[][] = [];
+  let room = 0;
+  for (const message of messages) {
+    const size = sizeOfMessage(message);
+    if (size > room) {
+      batches.push([]);
+      room = maxBytes - At.records;
+    }
+    batches.at(-1)?.push(message);
+    room -= size;
+  }
+  return batches;
+}
