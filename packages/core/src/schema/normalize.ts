@@ -183,9 +183,9 @@ function timestampNormalizer(type: TypeOf<"timestamp" | "timestampLtz">): Normal
     }
     if (time.offset && !suffix) throw badValue(type, value, "it has a zone offset, which needs TIMESTAMP_LTZ");
     if (!fitsFraction(time.nanos, precision)) throw badValue(type, value, TOO_FINE);
-    if (typeof value === "string" && value.length === normalLength && value[10] === "T" && value[16] === ":") {
+    if (typeof value === "string" && value.length === normalLength && value[16] === ":") {
       const zoneIsNormal = suffix ? value.endsWith("Z") && value.at(-2) !== " " : time.offset === undefined;
-      if (zoneIsNormal && !value.endsWith(" ")) return value;
+      if (zoneIsNormal && !value.endsWith(" ")) return value[10] === "T" ? value : value.replace(" ", "T");
     }
     const text = formatTimestamp(time, precision);
     if (text === undefined) throw badValue(type, value, "the years are 0000 to 9999");

@@ -15,47 +15,96 @@ const NANOS_A_SECOND = 1_000_000_000;
 const FIRST_DAY = -719_528;
 const LAST_DAY = 2_932_896;
 const DAYS_IN_400_YEARS = 146_097;
+/** From 0000-03-01. Counting years from March puts the leap day last. */
+const DAYS_BEFORE_1970 = 719_468;
 
-const DATE = /^(\d{4})-(\d\d)-(\d\d)$/;
-const TIME = /^(\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?$/;
-const TIMESTAMP = /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]{5,18}) ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/;
+const ZONE = /^ ?(Z|[+-]\d\d(?::?\d\d)?)?$/;
+const NANOS_A_DIGIT = [1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 100, 10, 1];
+const ZERO = 48;
+const COLON = 58;
+const DOT = 46;
+
+// Every value of a time column passes through here, some several times, so there are no patterns and no Date.
+
+/** Negative unless they are all digits. */
+function digitsAt(text: string, start: number, end: number): number {
+  let value = 0;
+  for (let at = start; at < end; at++) {
+    const digit = text.charCodeAt(at) - ZERO;
+    if (digit < 0 || digit > 9) return -1;
+    value = value * 10 + digit;
+  }
+  return value;
+}
+
+const daysBeforeYear = (year: number): number => year * 365 + (year >> 2) - ((year / 100) | 0) + ((year / 400) | 0);
+const daysBeforeMonth = (sinceMarch: number): number => ((153 * sinceMarch + 2) / 5) | 0;
+
+function daysOf(year: number, month: number, day: number): number {
+  // One calendar cycle later, so that the year is never negative.
+  const days = daysBeforeYear(year + (month > 2 ? 400 : 399)) + daysBeforeMonth((month + 9) % 12) + day - 1;
+  return days - DAYS_IN_400_YEARS - DAYS_BEFORE_1970;
+}
+
+function leadingDate(text: string): number | undefined {
+  if (text.length < 10 || text[4] !== "-" || text[7] !== "-") return undefined;
+  const year = digitsAt(text, 0, 4);
+  const month = digitsAt(text, 5, 7);
+  const day = digitsAt(text, 8, 10);
+  if (year < 0 || month < 1 || month > 12 || day < 1) return undefined;
+  const days = daysOf(year, month, day);
+  return day <= 28 || (month === 12 ? day <= 31 : days < daysOf(year, month + 1, 1)) ? days : undefined;
+}
+
+function timeAt(text: string, start: number, end: number): number | undefined {
+  const length = end - start;
+  const hasSeconds = length >= 8 && text[start + 5] === ":";
+  const hasFraction = hasSeconds && length >= 10 && length <= 18 && text[start + 8] === ".";
+  if (!(length === 5 || (hasSeconds && length === 8) || hasFraction) || text[start + 2] !== ":") return undefined;
+  const hour = digitsAt(text, start, start + 2);
+  const minute = digitsAt(text, start + 3, start + 5);
+  const second = hasSeconds ? digitsAt(text, start + 6, start + 8) : 0;
+  const nanos = hasFraction ? digitsAt(text, start + 9, end) * (NANOS_A_DIGIT[length - 9] as number) : 0;
+  if (hour < 0 || hour > 23 || minute < 0 || minute > 59 || second < 0 || second > 59 || nanos < 0) return undefined;
+  return (hour * 3600 + minute * 60 + second) * NANOS_A_SECOND + nanos;
+}
+
+const isInTime = (code: number): boolean => (code >= ZERO && code <= COLON) || code === DOT;
 
 /** Days since 1970 of `2024-02-29`. Undefined if there is no such day. */
 export function parseDate(text: string): number | undefined {
-  const match = DATE.exec(text);
-  if (!match) return undefined;
-  // Date.UTC takes the years 0 to 99 for 19xx, so count one calendar cycle later.
-  const year = Number(match[1]) + 400;
-  const month = Number(match[2]);
-  const day = Number(match[3]);
-  const millis = Date.UTC(year, month - 1, day);
-  if (month < 1 || month > 12 || day < 1 || (day > 28 && millis >= Date.UTC(year, month, 1))) return undefined;
-  return millis / (SECONDS_A_DAY * 1000) - DAYS_IN_400_YEARS;
+  return text.length === 10 ? leadingDate(text) : undefined;
 }
 
 /** Nanoseconds since midnight of `12:34`, `12:34:56` or `12:34:56.789`. Undefined if there is no such time. */
 export function parseTime(text: string): number | undefined {
-  const match = TIME.exec(text);
-  if (!match) return undefined;
-  const hour = Number(match[1]);
-  const minute = Number(match[2]);
-  const second = Number(match[3] ?? 0);
-  if (hour > 23 || minute > 59 || second > 59) return undefined;
-  const fraction = match[4];
-  const nanos = fraction === undefined ? 0 : Number(fraction) * 10 ** (9 - fraction.length);
-  return (hour * 3600 + minute * 60 + second) * NANOS_A_SECOND + nanos;
+  return timeAt(text, 0, text.length);
 }
 
 /** Reads a date, then optionally `T` or a space and a time, then optionally `Z` or an offset. */
 export function parseTimestamp(text: string): ParsedTimestamp | undefined {
-  const match = TIMESTAMP.exec(text);
-  if (!match) return undefined;
-  const days = parseDate(match[1] as string);
-  const time = match[2] === undefined ? 0 : parseTime(match[2]);
-  const offset = match[3] === undefined ? undefined : parseOffset(match[3]);
-  if (days === undefined || time === undefined || Number.isNaN(offset)) return undefined;
-  const nanos = time % NANOS_A_SECOND;
-  return { seconds: days * SECONDS_A_DAY + (time - nanos) / NANOS_A_SECOND - (offset ?? 0), nanos, offset };
+  const days = leadingDate(text);
+  if (days === undefined) return undefined;
+  if (text.length === 10) return { seconds: days * SECONDS_A_DAY, nanos: 0, offset: undefined };
+  let end = text.length;
+  // Most texts end with their time.
+  let time = timeAt(text, 11, end);
+  if (time === undefined) {
+    for (end = 11; end < text.length && isInTime(text.charCodeAt(end)); ) end++;
+    time = timeAt(text, 11, end);
+  }
+  const offset = end === text.length ? undefined : parseZone(text.slice(end));
+  if ((text[10] !== "T" && text[10] !== " ") || time === undefined || Number.isNaN(offset)) return undefined;
+  const second = Math.floor(time / NANOS_A_SECOND);
+  return { seconds: days * SECONDS_A_DAY + second - (offset ?? 0), nanos: time - second * NANOS_A_SECOND, offset };
+}
+
+/** NaN if it is malformed, and undefined for a lone space. */
+function parseZone(text: string): number | undefined {
+  if (text === "Z") return 0;
+  const match = ZONE.exec(text);
+  if (!match) return Number.NaN;
+  return match[1] === undefined ? undefined : parseOffset(match[1]);
 }
 
 function parseOffset(text: string): number {
