@@ -19,7 +19,7 @@ import { type Connection, connect } from "./connection.js";
 import { atColumn, type BoundColumn, bindColumns, checkSchema } from "./mapping.js";
 import { type DatabendSinkOptions, type SinkSettings, sinkDeclarations } from "./options.js";
 import { createTableSql, describeTable, labelOf, requireTable, type StoreTable, sqlNameOf } from "./tables.js";
-import { type Entry, entryEncoder, keyReader } from "./write/entries.js";
+import { type Entry, entryEncoder, sizeOfEntry } from "./write/entries.js";
 import { appendPlan, historyPlan, upsertPlan } from "./write/plans.js";
 import { StagedLoads } from "./write/staged-loads.js";
 import { checkKeyType } from "./write/statements.js";
@@ -76,13 +76,13 @@ export async function openSink(schema: AnySchema, settings: SinkSettings, contex
     if (mode !== "append") await loads.fenceEarlierWriters(context.signal);
     const driver: SinkDriver<Row, Entry> = {
       target,
-      ...(mode === "upsert" && { keyColumns: keys, keyOf: keyReader(keys), reduce: (_, newer) => newer }),
+      ...(mode === "upsert" && { keyColumns: keys, keyOf: (entry) => entry.key, reduce: (_, newer) => newer }),
       ignores: changeFilter(target, settings, loggerOf(context)),
       encode(change) {
         if (change.op === "delete" && mode === "append") throw new RowtideError("BAD_ROW", NO_KEY);
         return encode(change);
       },
-      sizeOf: (entry) => entry.size,
+      sizeOf: sizeOfEntry,
       send: (entries, sending) => loads.store(() => plan(entries), sending),
       checkInput: (input) => checkSink(schema, settings, input),
       rollback: () => loads.discard(),

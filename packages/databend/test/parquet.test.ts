@@ -2,6 +2,7 @@ import { type DataType, formatDecimal, t } from "@rowtide/core";
 import fc from "fast-check";
 import { parquetMetadata, parquetReadObjects } from "hyparquet";
 import { expect, test } from "vitest";
+import { rowPacker } from "../src/parquet/packed-row.js";
 import { parquetWriter } from "../src/parquet/writer.js";
 import { codecOf } from "../src/types/codecs.js";
 import { parseStoreType } from "../src/types/store-type.js";
@@ -11,12 +12,13 @@ async function fileOf(type: DataType, store: string, values: unknown[], copies =
   const columns = Array.from({ length: copies }, (_, at) => ({
     name: `c${at}`,
     type: parquet,
-    pick: (value: unknown) => value,
   }));
   const write = parquetWriter(columns);
+  const pack = rowPacker(columns.map(() => parquet));
+  const rows = values.map((value) => pack(columns.map(() => value)));
   // The second file shows that nothing of the first is left in the writer.
-  await write(values.slice(0, 3));
-  return new Uint8Array(Buffer.concat(await write(values))).buffer;
+  await write(rows.slice(0, 3));
+  return new Uint8Array(Buffer.concat(await write(rows))).buffer;
 }
 
 /** hyparquet gives a map as an object, and leaves out a null group. */
@@ -67,7 +69,7 @@ test.each<[string, DataType, fc.Arbitrary<unknown>]>([
 });
 
 test.each([18, 38, 76])("decimals of %i digits", async (precision) => {
-  const unscaled = [0n, 1n, -1n, 2n ** 50n, -(2n ** 50n)];
+  const unscaled = [0n, 1n, -1n, 2n ** 50n, -(2n ** 50n), 10n ** 15n - 1n, 1n - 10n ** 14n, -(2n ** 32n)];
   const texts = unscaled.map((value) => formatDecimal(value, 0));
   const file = await fileOf(t.decimal(precision, 0), `Decimal(${precision}, 0)`, texts);
   expect(await readBack(file)).toEqual(unscaled.map(Number));
@@ -78,6 +80,15 @@ test("dates are days, and timestamps microseconds", async () => {
   expect(await readBack(await fileOf(t.date(), "Date", ["1969-12-31", "2024-02-29"]))).toEqual([-1, 19_782]);
   const times = ["1969-12-31T23:59:59.999999", "9999-12-31T23:59:59.999999"];
   expect(await readBack(await fileOf(t.timestamp(6), "Timestamp", times))).toEqual([-1n, 253_402_300_799_999_999n]);
+});
+
+test("a timestamp of any year is exact", async () => {
+  const moments = fc
+    .sample(fc.noBias(fc.integer({ min: -700, max: 700 })), { seed: 4, numRuns: 500 })
+    .map((years) => years * 31_556_952_001);
+  const texts = moments.map((millis) => new Date(millis).toISOString().replace("Z", "001"));
+  const read = await readBack(await fileOf(t.timestamp(6), "Timestamp", texts));
+  expect(read).toEqual(moments.map((millis) => BigInt(millis) * 1000n + 1n));
 });
 
 test("many rows make several row groups, and many columns a long list in the footer", async () => {

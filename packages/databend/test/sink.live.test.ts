@@ -85,7 +85,7 @@ describe("options", () => {
       if (call.sql.startsWith("MERGE")) await release.promise;
       return pass();
     });
-    const sink = await databendSink(pairs, { ...options, url: gateway.url, batchSize: 10, bufferMaxSize: "200kb" });
+    const sink = await databendSink(pairs, { ...options, url: gateway.url, batchSize: 10, bufferMaxSize: "150kb" });
     const writing = sink.write(Array.from({ length: 1500 }, (_, id) => row(id, "a")));
     await expect.poll(() => gateway.statements("MERGE").length, { timeout: 60_000 }).toBe(1);
     expect(sink.stats().received).toBeGreaterThan(500);

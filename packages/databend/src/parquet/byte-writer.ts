@@ -1,3 +1,6 @@
+/** Up to this length, a loop copies text faster than a call into the runtime. */
+const SHORT = 64;
+
 /** A growing little-endian buffer, reused from one column chunk to the next. */
 export class ByteWriter {
   length = 0;
@@ -25,9 +28,14 @@ export class ByteWriter {
     this.#view.setInt32(at, value, true);
   }
 
-  int64(value: bigint): void {
+  /** A number must be a safe integer. */
+  int64(value: number | bigint): void {
     const at = this.#advance(8);
-    this.#view.setBigInt64(at, value, true);
+    if (typeof value === "bigint") this.#view.setBigInt64(at, value, true);
+    else {
+      this.#view.setInt32(at, value, true);
+      this.#view.setInt32(at + 4, Math.floor(value / 2 ** 32), true);
+    }
   }
 
   float(value: number): void {
@@ -60,12 +68,26 @@ export class ByteWriter {
 
   /** As UTF-8, with its length in front. */
   text(text: string): void {
-    // For short ASCII, a loop beats the call into the runtime.
-    const short = text.length <= 48;
+    const short = text.length <= SHORT;
     const start = this.#advance(4 + (short ? text.length * 3 : Buffer.byteLength(text))) + 4;
     const size = short && this.#copyAscii(text, start) ? text.length : this.#buffer.write(text, start);
     this.#view.setInt32(start - 4, size, true);
     this.length = start + size;
+  }
+
+  /** Appends a stretch of what `takeText` gave. */
+  fromText(text: string, start: number, end: number): void {
+    let at = this.#advance(end - start);
+    const buffer = this.#buffer;
+    if (end - start > SHORT) buffer.write(text.slice(start, end), at, "latin1");
+    else for (let index = start; index < end; index++) buffer[at++] = text.charCodeAt(index);
+  }
+
+  /** What was written, a character for each byte. The writer is then empty. */
+  takeText(): string {
+    const written = this.#buffer.toString("latin1", 0, this.length);
+    this.length = 0;
+    return written;
   }
 
   /** A copy of what was written. The writer is then empty. */

@@ -59,6 +59,11 @@ export class LeafPage {
     this.type.write(this.#values, value, this.#present++);
   }
 
+  /** For a value that is already in the PLAIN encoding, and is not a Boolean. */
+  addEncoded(text: string, start: number, end: number): void {
+    this.#values.fromText(text, start, end);
+  }
+
   take(): { slots: number; parts: Buffer[] } {
     const slots = this.#slots;
     this.#slots = 0;

@@ -1,13 +1,12 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { type PackedRow, rowUnpacker } from "./packed-row.js";
 import type { ParquetType } from "./schema.js";
 import { type LeafPage, shredderOf } from "./shredder.js";
 import { encodeThrift, type Struct } from "./thrift.js";
 
-export interface ParquetColumn<Item> {
+export interface ParquetColumn {
   readonly name: string;
   readonly type: ParquetType;
-  /** The item's value in this column, or null. */
-  pick(item: Item): unknown;
 }
 
 const MAGIC = Buffer.from("PAR1");
@@ -18,31 +17,28 @@ const PLAIN = 0;
 const RLE = 3;
 
 /**
- * Gives a function that writes items as a Parquet file, in pieces; call it for one file at a time.
+ * Gives a function that writes rows as a Parquet file, in pieces; call it for one file at a time.
  * The file is read once and deleted, so it has no compression, dictionaries or statistics.
  */
-export function parquetWriter<Item>(
-  columns: readonly ParquetColumn<Item>[],
-): (items: readonly Item[]) => Promise<Buffer[]> {
-  const shredders = columns.map(({ name, type, pick }) => ({ pick, ...shredderOf(type, [name]) }));
-  const schema = [{ 4: "schema", 5: columns.length }, ...shredders.flatMap(({ elements }) => elements)];
-  return async (items) => {
+export function parquetWriter(columns: readonly ParquetColumn[]): (rows: readonly PackedRow[]) => Promise<Buffer[]> {
+  const shredded = columns.map(({ name, type }) => ({ type, shredder: shredderOf(type, [name]) }));
+  const schema = [{ 4: "schema", 5: columns.length }, ...shredded.flatMap(({ shredder }) => shredder.elements)];
+  const pages = shredded.flatMap(({ shredder }) => shredder.pages);
+  const add = rowUnpacker(shredded);
+  return async (rows) => {
     const file = new FileParts();
     const groups: Struct[] = [];
-    for (let start = 0; start < items.length; start += ROWS_A_GROUP) {
-      const end = Math.min(items.length, start + ROWS_A_GROUP);
+    for (let start = 0; start < rows.length; start += ROWS_A_GROUP) {
+      const end = Math.min(rows.length, start + ROWS_A_GROUP);
       const offset = file.size;
-      const chunks: Struct[] = [];
-      for (const { pick, put, pages } of shredders) {
-        for (let index = start; index < end; index++) put(pick(items[index] as Item), 0);
-        for (const page of pages) chunks.push(writeChunk(file, page));
-      }
+      for (let index = start; index < end; index++) add(rows[index] as PackedRow);
+      const chunks = pages.map((page) => writeChunk(file, page));
       // RowGroup: columns, bytes, rows.
       groups.push({ 1: chunks, 2: BigInt(file.size - offset), 3: BigInt(end - start) });
       await nextTurn();
     }
     // FileMetaData: version, schema, rows, row groups, writer.
-    const footer = encodeThrift({ 1: 1, 2: schema, 3: BigInt(items.length), 4: groups, 6: "rowtide" });
+    const footer = encodeThrift({ 1: 1, 2: schema, 3: BigInt(rows.length), 4: groups, 6: "rowtide" });
     const footerSize = Buffer.alloc(4);
     footerSize.writeInt32LE(footer.length);
     return [...file.parts, footer, footerSize, MAGIC];

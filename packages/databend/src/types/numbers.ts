@@ -66,7 +66,7 @@ const FLOAT: ParquetLeaf = { kind: "leaf", physical: Physical.float, write: (out
 const INT64: ParquetLeaf = {
   kind: "leaf",
   physical: Physical.int64,
-  write: (out, value: number | bigint) => out.int64(typeof value === "bigint" ? value : BigInt(value)),
+  write: (out, value: number | bigint) => out.int64(value),
 };
 
 const DOUBLE: ParquetLeaf = {
@@ -75,10 +75,21 @@ const DOUBLE: ParquetLeaf = {
   write: (out, value: number) => out.double(value),
 };
 
+/** A number where that is exact, which is several times cheaper to make than a bigint. */
+function smallUnscaledOf(text: string): number | bigint {
+  if (text.length > 15) return unscaledOf(text);
+  let unscaled = 0;
+  for (let index = 0; index < text.length; index++) {
+    const digit = text.charCodeAt(index) - 48;
+    if (digit >= 0) unscaled = unscaled * 10 + digit;
+  }
+  return text[0] === "-" ? -unscaled : unscaled;
+}
+
 function decimalLeaf(precision: number, scale: number): ParquetLeaf {
   const facts = { kind: "leaf", converted: Converted.decimal, precision, scale } as const;
   if (precision <= 18) {
-    return { ...facts, physical: Physical.int64, write: (out, value: string) => out.int64(unscaledOf(value)) };
+    return { ...facts, physical: Physical.int64, write: (out, value: string) => out.int64(smallUnscaledOf(value)) };
   }
   const length = precision <= 38 ? 16 : 32;
   const write: ParquetLeaf["write"] = (out, value: string) => out.bigEndian(unscaledOf(value), length);

@@ -39,13 +39,14 @@ export function dateCodec(type: DataType, store: StoreType): Codec | undefined {
   };
 }
 
-function microsOfTimestamp(value: string): bigint {
+function microsOfTimestamp(value: string): number | bigint {
   const { seconds, nanos } = parseTimestamp(value) as EpochTime;
-  return BigInt(seconds) * 1_000_000n + BigInt(nanos / 1000);
+  const micros = seconds * 1e6 + nanos / 1000;
+  return Math.abs(micros) < 9e15 ? micros : BigInt(seconds) * 1_000_000n + BigInt(nanos / 1000);
 }
 
 /** The Java connector puts a TIME on 1970-01-02. */
-const microsOfTime = (value: string): bigint => BigInt(SECONDS_A_DAY * 1e6 + (parseTime(value) as number) / 1000);
+const microsOfTime = (value: string): number => SECONDS_A_DAY * 1e6 + (parseTime(value) as number) / 1000;
 
 function epochTimeOf(store: StoreType, cell: string): EpochTime {
   if (!/^-?\d{1,18}$/.test(cell)) throw unreadable(store, cell);

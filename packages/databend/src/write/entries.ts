@@ -1,18 +1,23 @@
-import { type Change, type ChangeOp, identityOf, inColumn, type Row, RowtideError, rowNormalizer } from "@rowtide/core";
+import { type Change, type ChangeOp, identityOf, inColumn, RowtideError, rowNormalizer } from "@rowtide/core";
 import type { BoundColumn } from "../mapping.js";
+import { type PackedRow, rowPacker } from "../parquet/packed-row.js";
 import { rowCheck } from "../types/codecs.js";
+import { fileColumns } from "./statements.js";
 
-/** A checked change, waiting in a batch. The row of a delete holds only its key. */
-export interface Entry {
+/** A checked change, waiting in a batch as a row of its file. The row of a delete holds only its key. */
+export interface Entry extends PackedRow {
   readonly op: ChangeOp;
-  readonly row: Row;
-  readonly size: number;
+  /** Empty if the table has none. */
+  readonly key: string;
 }
 
-// What V8 spends on an entry, its row and its place in the batch, and on a value that is an object of its own.
-const ENTRY_BYTES = 128;
+// What V8 spends on an entry, its strings and its place in the batch, and on a value that is an object of its own.
+const ENTRY_BYTES = 136;
 const OBJECT_BYTES = 16;
 const SLOT_BYTES = 8;
+
+export const sizeOfEntry = ({ key, scalars, nested }: Entry): number =>
+  ENTRY_BYTES + key.length + scalars.length + (nested.length > 0 ? heapSize(nested) : 0);
 
 function heapSize(value: unknown): number {
   if (typeof value === "string") return SLOT_BYTES + OBJECT_BYTES + value.length;
@@ -21,27 +26,33 @@ function heapSize(value: unknown): number {
   if (value instanceof Uint8Array) return 6 * OBJECT_BYTES + value.length;
   let size = SLOT_BYTES + OBJECT_BYTES;
   if (Array.isArray(value) || value instanceof Map) for (const item of value) size += heapSize(item);
-  else for (const name in value) size += heapSize((value as Row)[name]);
+  else for (const field of Object.values(value)) size += heapSize(field);
   return size;
 }
 
 export function entryEncoder(columns: readonly BoundColumn[], keys: readonly BoundColumn[]): (change: Change) => Entry {
   const whole = { normalize: rowNormalizer(columns), check: rowCheck(columns) };
   const keyOnly = { normalize: rowNormalizer(keys), check: rowCheck(keys) };
+  const pack = rowPacker(fileColumns(columns).map(({ type }) => type));
+  const names = columns.map(({ name }) => name);
+  const keyPlaces = keys.map((key) => columns.indexOf(key));
+  const [firstPlace] = keyPlaces;
+  const keyOf = (values: readonly unknown[]): string => {
+    if (firstPlace === undefined) return "";
+    return identityOf(keys.length === 1 ? values[firstPlace] : keyPlaces.map((place) => values[place]));
+  };
   return ({ op, row: given }) => {
     for (const { name } of keys) {
       if (given?.[name] !== null && given?.[name] !== undefined) continue;
       throw inColumn(new RowtideError("BAD_ROW", "a key cannot be null", { value: null }), name);
     }
-    const { normalize, check } = op === "delete" ? keyOnly : whole;
+    const isDelete = op === "delete";
+    const { normalize, check } = isDelete ? keyOnly : whole;
     const row = normalize(given);
     check(row);
-    return { op, row, size: ENTRY_BYTES + heapSize(row) };
+    const values = names.map((name) => (isDelete && !Object.hasOwn(row, name) ? null : row[name]));
+    values.push(isDelete);
+    const { scalars, nested } = pack(values);
+    return { op, key: keyOf(values), scalars, nested };
   };
-}
-
-export function keyReader(keys: readonly BoundColumn[]): (entry: Entry) => string {
-  const [only] = keys;
-  if (only && keys.length === 1) return ({ row }) => identityOf(row[only.name]);
-  return ({ row }) => identityOf(keys.map(({ name }) => row[name]));
 }

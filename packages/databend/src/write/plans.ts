@@ -1,22 +1,14 @@
 import type { BoundColumn } from "../mapping.js";
-import { BOOLEAN } from "../parquet/schema.js";
 import { parquetWriter } from "../parquet/writer.js";
-import { type Entry, keyReader } from "./entries.js";
+import type { Entry } from "./entries.js";
 import type { Load } from "./staged-loads.js";
-import { copyStatement, DELETED, fileColumn, mergeStatement, type Statement } from "./statements.js";
+import { copyStatement, deleteStatement, fileColumns, mergeStatement, type Statement } from "./statements.js";
 
 /** The loads that store a batch, in order. */
 export type Plan = (entries: readonly Entry[]) => Load[];
 
 function loader(columns: readonly BoundColumn[], statement: Statement, idempotent: boolean): Plan {
-  const write = parquetWriter<Entry>([
-    ...columns.map(({ name, parquet }, index) => ({
-      name: fileColumn(index),
-      type: parquet,
-      pick: ({ op, row }: Entry) => (op !== "delete" || Object.hasOwn(row, name) ? row[name] : null),
-    })),
-    { name: DELETED, type: BOOLEAN, pick: ({ op }) => op === "delete" },
-  ]);
+  const write = parquetWriter(fileColumns(columns));
   return (entries) => (entries.length > 0 ? [{ statement, idempotent, encode: () => write(entries) }] : []);
 }
 
@@ -32,17 +24,16 @@ export const upsertPlan = (table: string, columns: readonly BoundColumn[], keys:
  * and a delete removes them all. So the batch removes those keys, and then appends what came after.
  */
 export function historyPlan(table: string, columns: readonly BoundColumn[], keys: readonly BoundColumn[]): Plan {
-  const keyOf = keyReader(keys);
-  const remove = upsertPlan(table, keys, keys);
+  const remove = loader(columns, deleteStatement(table, columns, keys), true);
   const append = appendPlan(table, columns);
   return (entries) => {
     const cleared = new Map<string, Entry>();
     const added: Entry[] = [];
     for (const entry of entries.toReversed()) {
-      const key = keyOf(entry);
+      const { key } = entry;
       if (cleared.has(key)) continue;
       if (entry.op !== "delete") added.push(entry);
-      if (entry.op !== "update") cleared.set(key, { ...entry, op: "delete" });
+      if (entry.op !== "update") cleared.set(key, entry);
     }
     return [...remove([...cleared.values()]), ...append(added.reverse())];
   };

@@ -1,0 +1,73 @@
+import { ByteWriter } from "./byte-writer.js";
+import { type ParquetLeaf, type ParquetType, Physical } from "./schema.js";
+import type { LeafPage, Shredder } from "./shredder.js";
+
+/**
+ * A row on its way into a file. A batch holds hundreds of thousands, so its scalars are one string rather than an object
+ * each, which halves their memory and spares the garbage collector.
+ */
+export interface PackedRow {
+  /** Bytes: for each scalar column 0 if it is null, or else 1 and its PLAIN encoding. */
+  readonly scalars: string;
+  /** The values of the other columns. */
+  readonly nested: readonly unknown[];
+}
+
+const NONE: readonly unknown[] = [];
+
+/** Gives a function that packs a row's values, given in the order of `types`. */
+export function rowPacker(types: readonly ParquetType[]): (values: readonly unknown[]) => PackedRow {
+  const out = new ByteWriter();
+  const writers = types.map((type) => (type.kind === "leaf" ? type.write : undefined));
+  const isFlat = !writers.includes(undefined);
+  return (values) => {
+    out.length = 0;
+    for (let index = 0; index < writers.length; index++) {
+      const write = writers[index];
+      if (!write) continue;
+      const value = values[index];
+      out.byte(value === null ? 0 : 1);
+      if (value !== null) write(out, value, 0);
+    }
+    return { scalars: out.takeText(), nested: isFlat ? NONE : values.filter((_, index) => !writers[index]) };
+  };
+}
+
+const WIDTHS: Readonly<Record<number, number>> = {
+  [Physical.boolean]: 1,
+  [Physical.int32]: 4,
+  [Physical.int64]: 8,
+  [Physical.float]: 4,
+  [Physical.double]: 8,
+};
+
+/** 0 for a value with its length in front. */
+const widthOf = ({ physical, length }: ParquetLeaf): number => length ?? WIDTHS[physical] ?? 0;
+
+const lengthAt = (text: string, at: number): number =>
+  text.charCodeAt(at) |
+  (text.charCodeAt(at + 1) << 8) |
+  (text.charCodeAt(at + 2) << 16) |
+  (text.charCodeAt(at + 3) << 24);
+
+/** Gives a function that adds a packed row to its columns. */
+export function rowUnpacker(columns: readonly { type: ParquetType; shredder: Shredder }[]): (row: PackedRow) => void {
+  const others = columns.filter(({ type }) => type.kind !== "leaf").map(({ shredder }) => shredder);
+  const leaves = columns.flatMap(({ type, shredder }) =>
+    type.kind === "leaf" ? { page: shredder.pages[0] as LeafPage, width: widthOf(type) } : [],
+  );
+  return ({ scalars, nested }) => {
+    let at = 0;
+    for (const { page, width } of leaves) {
+      const present = scalars.charCodeAt(at++);
+      page.addLevels(0, present);
+      if (present === 0) continue;
+      const end = at + (width || 4 + lengthAt(scalars, at));
+      // In a page, Booleans are bits.
+      if (width === 1) page.addValue(scalars.charCodeAt(at) === 1);
+      else page.addEncoded(scalars, at, end);
+      at = end;
+    }
+    for (let index = 0; index < others.length; index++) others[index]?.put(nested[index], 0);
+  };
+}
