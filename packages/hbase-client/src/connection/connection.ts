@@ -82,8 +82,9 @@ export class RpcConnection {
     settings: ConnectionSettings,
     signal: AbortSignal,
   ): Promise<RpcConnection> {
-    const stream = await openTransport(address, service, settings, signal);
-    const user = { effectiveUser: settings.user };
+    const { stream, isLoggedIn } = await openTransport(address, service, settings, signal);
+    // After a login, any other name would ask to act as that user.
+    const user = isLoggedIn ? undefined : { effectiveUser: settings.user };
     stream.write(lengthPrefixed(ConnectionHeader.encode({ user, service, codec: CODEC, version: VERSION })));
     return new RpcConnection(stream, showAddress(address), settings);
   }

@@ -16,6 +16,12 @@ export interface TransportSettings {
   readonly kerberos?: KerberosSettings | undefined;
 }
 
+export interface Transport {
+  readonly stream: Duplex;
+  /** Whether Kerberos has told the server who the user is. */
+  readonly isLoggedIn: boolean;
+}
+
 const KEEP_ALIVE_MS = 30_000;
 
 /** Connects, and goes through TLS, the preamble and Kerberos. What follows on the stream is the connection header. */
@@ -24,7 +30,7 @@ export async function openTransport(
   service: Service,
   settings: TransportSettings,
   signal: AbortSignal,
-): Promise<Duplex> {
+): Promise<Transport> {
   signal.throwIfAborted();
   const server = showAddress(address);
   const failed = new AbortController();
@@ -54,11 +60,12 @@ async function negotiate(
   service: Service,
   { tls, kerberos }: TransportSettings,
   onError: (error: Error) => void,
-): Promise<Duplex> {
+): Promise<Transport> {
   socket.on("error", onError);
   await once(socket, "connect");
   const stream = tls ? await (await import("../security/tls.js")).startTls(socket, address, tls) : socket;
   stream.on("error", onError);
   stream.write(preamble(kerberos ? AuthMethod.kerberos : AuthMethod.simple));
-  return kerberos ? (await import("../security/sasl.js")).authenticate(stream, address, service, kerberos) : stream;
+  if (!kerberos) return { stream, isLoggedIn: false };
+  return (await import("../security/sasl.js")).authenticate(stream, address, service, kerberos);
 }

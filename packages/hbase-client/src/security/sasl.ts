@@ -3,7 +3,7 @@ import { isRowtideError, messageOf, RowtideError } from "@rowtide/core";
 import { FrameSplitter, lengthPrefixed } from "../codec/frames.js";
 import { type KerberosSettings, PROTECTIONS, type Protection, principalOn } from "../config/security.js";
 import { type ServerAddress, showAddress } from "../connection/address.js";
-import type { Service } from "../connection/transport.js";
+import type { Service, Transport } from "../connection/transport.js";
 import { malformed } from "../protobuf/reader.js";
 import type { GssContext } from "./gss.js";
 import { logIn } from "./login.js";
@@ -23,7 +23,7 @@ export async function authenticate(
   address: ServerAddress,
   service: Service,
   settings: KerberosSettings,
-): Promise<Duplex> {
+): Promise<Transport> {
   const server = `HBase at ${showAddress(address)}`;
   const pattern = service === "MasterService" ? settings.masterPrincipal : settings.regionServerPrincipal;
   const principal = principalOn(address.host, pattern);
@@ -50,7 +50,7 @@ export async function authenticate(
       if (protection !== "authentication")
         stream = protectedStream(socket, context, protection === "privacy", offer.readUIntBE(1, 3));
     }
-    return stream;
+    return { stream, isLoggedIn: reply !== undefined };
   } catch (cause) {
     if (isRowtideError(cause) || socket.destroyed) throw cause;
     const reason = `the Kerberos exchange with ${server}, as ${principal}, failed: ${messageOf(cause)}`;
