@@ -1,4 +1,4 @@
-import type { AnySchema, Batch, Change, ChangelogKind, DataType, Row, RunContext } from "@rowtide/core";
+import type { AnySchema, BadRow, Batch, Change, ChangelogKind, DataType, Row, RunContext } from "@rowtide/core";
 
 export const formatNames = ["csv", "json", "debezium-json", "canal-json", "maxwell-json"] as const;
 export type FormatName = (typeof formatNames)[number];
@@ -20,6 +20,8 @@ export interface MessagePlace {
   readonly position?: number;
   /** The message's key. It names the row of a Debezium delete that has no `before`. */
   readonly key?: Uint8Array | null;
+  /** Takes the bad rows of a message that holds several, so that its other rows are still given. */
+  readonly onBadRow?: (record: BadRow) => void;
 }
 
 /**

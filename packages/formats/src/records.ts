@@ -1,5 +1,6 @@
 import { type BadRow, type Batch, type Change, isRowtideError, type Row, RowtideError } from "@rowtide/core";
 import type { MessageDecoder, MessagePlace, ReadContext } from "./format.js";
+import { jsonText } from "./json/parse.js";
 import { decodeUtf8, FileDecoder } from "./text/decoder.js";
 import type { Reading } from "./values/reading.js";
 
@@ -8,14 +9,14 @@ export const MAX_RECORD_SIZE: number = 16 * 2 ** 20;
 const LOOK_AHEAD = { sameColumn: 2 ** 18, atMost: 8 * 2 ** 20 };
 
 /** Turns a record into its changes, or throws BAD_ROW. */
-export type Convert<T> = (record: T, origin: string, line: number) => Change<Row> | Change<Row>[];
+export type Convert<T> = (record: T, origin: string, line: number) => Outcome;
 
 interface Held {
   readonly attempt: () => Outcome;
   readonly place: string;
 }
 
-type Outcome = Change<Row> | Change<Row>[] | BadRow;
+type Outcome = Change<Row> | BadRow | Outcome[];
 
 /** Converts a file's records, and gathers the results into batches in the file's order. */
 export class Records {
@@ -27,6 +28,7 @@ export class Records {
   /** Records from the first that has an ambiguous value on. They wait until a later one settles it. */
   #held: Held[] = [];
   #heldSize = 0;
+  #isEmpty = true;
 
   constructor(
     readonly reading: Reading,
@@ -40,6 +42,7 @@ export class Records {
   add<T>(convert: Convert<T>, record: T, text: string, line: number, origin: string = this.origin): void {
     const outcome = this.#attempt(convert, record, text, line, origin);
     const { doubts } = this.reading;
+    this.#isEmpty = false;
     if (doubts.size === 0 && this.#held.length === 0) {
       this.#emit(outcome);
       return;
@@ -56,6 +59,7 @@ export class Records {
   }
 
   finish(): void {
+    if (this.#isEmpty) this.reading.note("it has no rows", "warn");
     while (this.#held.length > 0) {
       this.reading.assume();
       if (this.reading.doubts.size > 0) throw this.#unsettled("in the file");
@@ -103,6 +107,10 @@ export class Records {
   }
 
   #emit(outcome: Outcome): void {
+    if (Array.isArray(outcome)) {
+      for (const part of outcome) this.#emit(part);
+      return;
+    }
     const isBad = "error" in outcome;
     let batch = this.#batches.at(-1);
     // A batch's bad records count as coming after its changes.
@@ -111,7 +119,6 @@ export class Records {
       this.#batches.push(batch);
     }
     if (isBad) batch.bad.push(outcome);
-    else if (Array.isArray(outcome)) for (const change of outcome) batch.changes.push(change);
     else batch.changes.push(outcome);
   }
 }
@@ -158,6 +165,24 @@ export function messageText(message: Uint8Array): string {
   const text = decodeUtf8(Buffer.from(message.buffer, message.byteOffset, message.length));
   if (!text.isWellFormed()) throw undecodable("utf-8");
   return text.startsWith("\ufeff") ? text.slice(1) : text;
+}
+
+/** Reads the rows of one message. A bad one goes to `onBadRow` where there is one, and otherwise fails them all. */
+export function eachRow(
+  rows: readonly unknown[],
+  { origin, position = 0, onBadRow }: MessagePlace,
+  read: (json: unknown, index: number) => Change<Row>,
+): Change<Row>[] {
+  return rows.flatMap((json, index) => {
+    try {
+      return read(json, index);
+    } catch (error) {
+      if (!onBadRow || rows.length === 1 || !isRowtideError(error, "BAD_ROW")) throw error;
+      const place = `${origin === undefined ? "" : `${origin} ${position}, `}row ${index + 1}`;
+      onBadRow({ row: jsonText(json), error: error.with({ place }) });
+      return [];
+    }
+  });
 }
 
 /** Passes over tombstones, and puts the message's place on errors. */

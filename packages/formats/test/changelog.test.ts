@@ -149,6 +149,13 @@ describe("canal-json", () => {
     );
   });
 
+  test("loses only the bad row of a message", async () => {
+    const message = { ...canal, type: "INSERT", data: [{ id: "x" }, adaJson] };
+    const { rows, bad } = await read("canal-json", users, JSON.stringify(message));
+    expect([rows, bad]).toEqual([[ada], [expect.stringMatching(/^in, line 1, row 1, column id: "x"/)]]);
+    expect(() => decode("canal-json", users, message)).toThrow("column id");
+  });
+
   test("reads Canal's bytes as ISO-8859-1, and Flink's as base64", () => {
     const bytes = (message) => decode("canal-json", table({ v: t.bytes() }), { type: "INSERT", ...message })[0].row.v;
     expect(bytes({ ...canal, data: [{ v: "\u0000ÿ" }] })).toEqual(Uint8Array.of(0, 255));

@@ -128,6 +128,15 @@ test("1.234 has a decimal point unless the file shows otherwise, and beside semi
   );
 });
 
+test("a space that only some values start with is theirs", async () => {
+  expect(column(await rowsOf("csv", places, "name, city\na, b\nc,d\n"), "city")).toEqual([" b", "d"]);
+  expect(column(await rowsOf({ name: "csv", fieldDelimiter: "," }, places, "a, b\n"), "city")).toEqual([" b"]);
+});
+
+test("a file without rows gets a warning", async () => {
+  for (const format of ["csv", "json"]) expect((await read(format, places, "")).notes).toEqual(["in: it has no rows"]);
+});
+
 test("data that happens to hold a column's name is data", async () => {
   expect(await rowsOf("csv", table({ id: t.int(), name: t.string() }), "1,name\n2,id\n")).toHaveLength(2);
 });

@@ -154,7 +154,7 @@ describe("the CSV tokenizer", () => {
     let compared = 0;
     check(
       fc.property(soup, (input) => {
-        let expected;
+        let expected: string[][];
         try {
           expected = parseCsv(input, { relax_column_count: true, record_delimiter: ["\r\n", "\n", "\r"] });
         } catch {
@@ -168,7 +168,7 @@ describe("the CSV tokenizer", () => {
     expect(compared).toBeGreaterThan(1500);
   });
 
-  test.each([{}, { escape: "\\", comments: true, nullLiteral: "a" }, { delimiter: ",," }])(
+  test.each([{}, { escape: "\\", comments: true, nullLiteral: "a" }, { delimiter: ",,", spaced: true }])(
     "gives the same at every chunk boundary of any text, with %j",
     (dialect) =>
       check(

@@ -3,6 +3,7 @@ import type { Format } from "../format.js";
 import type { JsonReader } from "../json/values.js";
 import { jsonRowWriter } from "../json/writer.js";
 import type { ChangelogSettings } from "../options.js";
+import { eachRow } from "../records.js";
 import { isBytes } from "../values/from-text.js";
 import { type ChangelogCodec, changelogFormat } from "./format.js";
 import { changedColumnsWriter, Images } from "./images.js";
@@ -52,7 +53,7 @@ const canal: ChangelogCodec = {
       }
       // Flink's writer, like ours, describes no table and writes bytes in base64.
       const images = "mysqlType" in message || "sqlType" in message || "isDdl" in message ? fromCanal : fromFlink;
-      return data.map((json, index) => {
+      return eachRow(data, envelope.place, (json, index) => {
         if (type === "INSERT") return envelope.change("insert", images.after(json));
         if (type === "DELETE") return images.delete(envelope, json);
         return images.overlaidUpdate(envelope, json, Array.isArray(old) ? old[index] : undefined);

@@ -1,5 +1,6 @@
 import {
   type AnySchema,
+  type BadRow,
   type Change,
   type DataType,
   type Field,
@@ -58,7 +59,10 @@ export function changelogFormat(codec: ChangelogCodec, settings: ChangelogSettin
     read(schema, chunks, context) {
       const records = new Records(new Reading(name, settings, "message", context), context);
       const read = changeReader(schema, records.reading, context);
-      const file = new JsonFile(records, (text, origin, position) => read(text, { origin, position }));
+      const file = new JsonFile(records, (text, origin, position) => {
+        const bad: BadRow[] = [];
+        return [read(text, { origin, position, onBadRow: (record) => void bad.push(record) }), bad];
+      });
       return readBatches(chunks, context.name, records, file);
     },
 

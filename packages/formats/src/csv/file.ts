@@ -34,6 +34,16 @@ function isEmptyRecord({ text }: CsvRecord, delimiter: string): boolean {
   return isBlank(text.replaceAll(delimiter, ""));
 }
 
+function isSpaced(records: readonly CsvRecord[], delimiter: string): boolean {
+  const following = records.flatMap(({ text }) =>
+    text
+      .replace(/"[^"]*(?:"|$)/g, "_")
+      .split(delimiter)
+      .slice(1),
+  );
+  return following.some((field) => field !== "") && following.every((field) => field === "" || field.startsWith(" "));
+}
+
 /** Holds a file's start until its layout is known, and then reads its rows. */
 export class CsvFile implements Splitter {
   readonly #detector: LayoutDetector;
@@ -65,6 +75,8 @@ export class CsvFile implements Splitter {
     if (this.settings.fieldDelimiter === undefined && layout.delimiter !== ",") {
       reading.note(`fields are separated by ${DELIMITERS.get(layout.delimiter) ?? showValue(layout.delimiter)}`);
     }
+    if (layout.spaced)
+      reading.note("spaces follow the separators, and are dropped unless 'csv.field-delimiter' is set");
     reading.mayBeRegional = layout.delimiter === ";";
     this.#rows = this.#rowSplitter(layout);
     const start = this.#start;
@@ -72,8 +84,8 @@ export class CsvFile implements Splitter {
     this.#rows.push(start, last);
   }
 
-  #tokenizer(delimiter: string, maxSize: number): CsvTokenizer {
-    return new CsvTokenizer(dialectOf(this.settings, delimiter), maxSize, (line) =>
+  #tokenizer({ delimiter, spaced }: Pick<Layout, "delimiter" | "spaced">, maxSize: number): CsvTokenizer {
+    return new CsvTokenizer({ ...dialectOf(this.settings, delimiter), spaced }, maxSize, (line) =>
       this.records.tooLong(line, "Look for a quote that is never closed"),
     );
   }
@@ -85,14 +97,19 @@ export class CsvFile implements Splitter {
     const given = this.settings.fieldDelimiter ?? named;
     const { quoteCharacter, escapeCharacter } = this.settings;
     const candidates = [...DELIMITERS.keys()].filter((mark) => mark !== quoteCharacter && mark !== escapeCharacter);
-    const samples = (given === undefined ? candidates : [given]).map((delimiter): Sample => {
+    const recordsOf = (delimiter: string, spaced: boolean): CsvRecord[] => {
       const records: CsvRecord[] = [];
-      this.#tokenizer(delimiter, Number.POSITIVE_INFINITY).push(text, last || isCut, (record) => {
+      this.#tokenizer({ delimiter, spaced }, Number.POSITIVE_INFINITY).push(text, last || isCut, (record) => {
         const isHint = named !== undefined && record.line === 1;
         if (!isHint && !isEmptyRecord(record, delimiter)) records.push(record);
         return records.length < SAMPLE_RECORDS;
       });
-      return { delimiter, records };
+      return records;
+    };
+    const samples = (given === undefined ? candidates : [given]).map((delimiter): Sample => {
+      const records = recordsOf(delimiter, false);
+      const spaced = given === undefined && isSpaced(records, delimiter);
+      return { delimiter, spaced, records: spaced ? recordsOf(delimiter, true) : records };
     });
     const early = this.#detector.fromFirstRecord(samples);
     if (early) return early;
@@ -105,7 +122,7 @@ export class CsvFile implements Splitter {
     const { delimiter, header } = layout;
     const firstLine = (header?.line ?? (DELIMITER_LINE.test(this.#start) ? 1 : 0)) + 1;
     const convert = this.#converter(layout);
-    const tokenizer = this.#tokenizer(delimiter, records.maxSize);
+    const tokenizer = this.#tokenizer(layout, records.maxSize);
     let emptyRows = 0;
     const emit = (record: CsvRecord): void => {
       const { text, line } = record;

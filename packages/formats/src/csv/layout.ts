@@ -12,11 +12,12 @@ export const SAMPLE_RECORDS = 20;
 /** The start of a file, split at one delimiter. */
 export interface Sample {
   readonly delimiter: string;
+  /** Whether every delimiter has a space after it, as in a file that was typed. */
+  readonly spaced: boolean;
   readonly records: readonly CsvRecord[];
 }
 
-export interface Layout {
-  readonly delimiter: string;
+export interface Layout extends Pick<Sample, "delimiter" | "spaced"> {
   readonly header: CsvRecord | undefined;
   /** Each column's place among the fields. */
   readonly positions: readonly number[];
@@ -44,7 +45,9 @@ export class LayoutDetector {
   /** The layout, if the very first record is the header. Nothing that follows can change it. */
   fromFirstRecord(samples: readonly Sample[]): Layout | undefined {
     if (this.settings.header === false) return undefined;
-    return this.#byNames(samples.map(({ delimiter, records }) => ({ delimiter, records: records.slice(0, 1) })));
+    const layout = this.#byNames(samples.map((sample) => ({ ...sample, records: sample.records.slice(0, 1) })));
+    // Spaces in the header say nothing of the rows.
+    return layout?.spaced ? undefined : layout;
   }
 
   /** The samples are in the order in which their delimiters are preferred. */
@@ -52,14 +55,14 @@ export class LayoutDetector {
     const { header } = this.settings;
     const named = header === false ? undefined : this.#byNames(samples);
     if (named) return named;
-    const { delimiter, records } = this.#bestFit(samples);
-    if (header === true) return { delimiter, header: this.#renamedHeader(records), positions: this.#inOrder };
-    if (header === "auto") this.#refusePartialHeader([{ delimiter, records }, ...samples]);
-    return { delimiter, header: undefined, positions: this.#inOrder };
+    const best = this.#bestFit(samples);
+    if (header === "auto") this.#refusePartialHeader([best, ...samples]);
+    const renamed = header === true ? this.#renamedHeader(best.records) : undefined;
+    return { delimiter: best.delimiter, spaced: best.spaced, header: renamed, positions: this.#inOrder };
   }
 
   #byNames(samples: readonly Sample[]): Layout | undefined {
-    for (const { delimiter, records } of samples) {
+    for (const { delimiter, spaced, records } of samples) {
       for (const [index, header] of records.entries()) {
         const positions = this.#positionsIn(header);
         if (positions.includes(-1)) continue;
@@ -68,7 +71,7 @@ export class LayoutDetector {
         const others = header.fields.filter((name, place) => !isEmptyField(name) && !positions.includes(place));
         const unread = others.length > 0 ? `; ${others.slice(0, 8).map(showValue).join(", ")} not read` : "";
         this.reading.note(`line ${header.line} is the header, so columns bind by name${unread}`);
-        return { delimiter, header, positions };
+        return { delimiter, spaced, header, positions };
       }
     }
     return undefined;

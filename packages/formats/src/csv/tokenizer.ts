@@ -1,5 +1,7 @@
 export interface Dialect {
   readonly delimiter: string;
+  /** Spaces after a delimiter belong to it. */
+  readonly spaced?: boolean;
   readonly quote: string | undefined;
   readonly escape: string | undefined;
   readonly comments: boolean;
@@ -119,7 +121,7 @@ export class CsvTokenizer {
 
   #readFields(recordStart: number, firstLineEnd: number): (string | null)[] {
     const text = this.#text;
-    const { delimiter, nullLiteral } = this.dialect;
+    const { delimiter, nullLiteral, spaced } = this.dialect;
     const fields: (string | null)[] = [];
     let lineEnd = firstLineEnd;
     let start = recordStart;
@@ -151,6 +153,7 @@ export class CsvTokenizer {
         break;
       }
       start = end + delimiter.length;
+      if (spaced) while (text.charCodeAt(start) === SPACE) start++;
     }
     this.#end = lineEnd;
     return fields;

@@ -2,7 +2,7 @@ import { type AnySchema, type Change, changeAt, invalidOption, type Row, rowNorm
 import { storedColumns } from "../columns.js";
 import type { Format } from "../format.js";
 import type { JsonSettings } from "../options.js";
-import { messageDecoder, Records, readBatches } from "../records.js";
+import { eachRow, messageDecoder, Records, readBatches } from "../records.js";
 import { Reading } from "../values/reading.js";
 import { JsonFile } from "./file.js";
 import { parseJson } from "./parse.js";
@@ -39,9 +39,10 @@ export function jsonFormat(settings: JsonSettings): Format {
 
     decoder(schema, context) {
       const read = insertReader(schema, new Reading("json", settings, "message", context));
-      return messageDecoder((text, { origin, position = 0 }) => {
+      return messageDecoder((text, place) => {
         const json = parseJson(text);
-        return Array.isArray(json) ? json.map((item) => read(item, origin, position)) : [read(json, origin, position)];
+        const readOne = (item: unknown): Change<Row> => read(item, place.origin, place.position ?? 0);
+        return Array.isArray(json) ? eachRow(json, place, readOne) : [readOne(json)];
       });
     },
 

@@ -13,6 +13,8 @@ const BOOLEANS = new Map([
   ...["false", "f", "no", "n", "off", "0"].map((word) => [word, false] as const),
 ]);
 const NULL_WORDS = new Set(["\\N", "NULL", "null"]);
+/** The forms of ASCII characters that East Asian keyboards type. */
+const FULL_WIDTH = /[\uff01-\uff5e]/g;
 const BASE64_LETTERS = /^[A-Za-z\d+/]*={0,2}$/;
 
 export const isBase64 = (text: string): boolean => text.length % 4 === 0 && BASE64_LETTERS.test(text);
@@ -26,7 +28,7 @@ export function textReader(type: DataType, column: string, reading: Reading): Te
   return (text) => {
     const value = read(text);
     if (value !== undefined) return value;
-    const trimmed = text.trim();
+    const trimmed = text.trim().replace(FULL_WIDTH, (character) => character.normalize("NFKC"));
     if (trimmed === "") return normalize(null);
     if (NULL_WORDS.has(trimmed)) {
       reading.note(`${trimmed} in column ${column} is read as null`);
