@@ -68,6 +68,8 @@ export class Lane<Entry> {
       batch.counted[index] ||= counted;
     }
     batch.rows++;
+    // Already waiting its turn, with room to grow.
+    if (batch.due && batch.bytes < this.#growUntilBytes) return false;
     return batch.rows >= this.#maxRows || batch.bytes >= this.#maxBytes;
   }
 
