@@ -2,6 +2,7 @@ import { withJdbcDriver } from "../../packages/databend/test/jdbc.js";
 import {
   type BenchCase,
   benchPath,
+  type Contender,
   linesFile,
   nodeProgram,
   orderFields,
@@ -10,7 +11,8 @@ import {
 } from "../harness/index.js";
 import { COLUMN_NAMES, openOrders, STORED_COLUMNS } from "./orders.js";
 
-const JDBC = "JDBC batch REPLACE";
+const JDBC_TYPED = "JDBC batch REPLACE, typed";
+const JDBC_TEXT = "JDBC batch REPLACE, raw text";
 const JDBC_BATCH = 250_000;
 const ONE_MERGE = "one MERGE";
 const DEFAULTS = "defaults, with deletes on";
@@ -19,31 +21,27 @@ const upserts: BenchCase = {
   id: "databend-upserts",
   title: "Databend, upserts from CSV into an empty table",
   rows: 1_000_000,
-  goals: [
-    { peer: JDBC, metric: "wallMs", atLeast: 1.5 },
-    { peer: JDBC, metric: "cpuMs", atLeast: 2 },
-  ],
+  goals: [JDBC_TYPED, JDBC_TEXT].flatMap((peer) => [
+    { peer, metric: "wallMs", atLeast: 1.5 },
+    { peer, metric: "cpuMs", atLeast: 2 },
+  ]),
   async setUp(arena) {
     const orders = await openOrders(arena);
     const csv = await ordersCsv(arena);
-    const classpath = await withJdbcDriver(benchPath("databend/JdbcReplace.java"));
-    const args = [
-      "-XX:+UseParallelGC",
-      "-cp",
-      classpath,
-      "JdbcReplace",
-      orders.address,
-      "orders",
-      csv,
-      `${JDBC_BATCH}`,
-    ];
+    const jdbc = (name: string, binding: string, said: string): Contender => ({
+      name,
+      settings: `databend-jdbc 0.2.8, ${JDBC_BATCH} rows a batch, parallel GC; ${said}`,
+      async prepare() {
+        const classpath = await withJdbcDriver(benchPath("databend/JdbcReplace.java"));
+        const jvm = ["-XX:+UseParallelGC", "-Duser.timezone=UTC", "-cp", classpath];
+        const args = [...jvm, "JdbcReplace", orders.address, "orders", csv, `${JDBC_BATCH}`, binding];
+        return orders.attempt({ command: "java", args });
+      },
+    });
     return [
       { name: "rowtide", settings: DEFAULTS, prepare: () => orders.attempt(orders.job(csv, "csv")) },
-      {
-        name: JDBC,
-        settings: `databend-jdbc 0.2.8, ${JDBC_BATCH} rows a batch, fields passed on as unparsed text, parallel GC`,
-        prepare: () => orders.attempt({ command: "java", args }),
-      },
+      jdbc(JDBC_TYPED, "typed", "fields are parsed and bound by type, as rowtide's are"),
+      jdbc(JDBC_TEXT, "text", "fields are passed on unparsed and unchecked, which is the driver's fastest"),
     ];
   },
 };

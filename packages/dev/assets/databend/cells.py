@@ -37,6 +37,11 @@ class Column:
         """Whether Arrow would carry the values in an encoding of the engine's own."""
         return _OPAQUE.search(self.type) is not None
 
+    @property
+    def casts_from_text(self) -> bool:
+        """Whether a cast of a CSV field gives what a load of it would."""
+        return re.match("Binary|Array|Map|Tuple", self.bare_type) is None and not self.opaque
+
     def printed(self, name: str) -> str:
         """An expression for the column that Arrow can carry."""
         if not self.opaque:

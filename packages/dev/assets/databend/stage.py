@@ -41,28 +41,41 @@ def store(data_path: Path, stage: str, path: str, content: memoryview) -> None:
 
 
 def load(context: Context, sql: str, attachment: dict[str, Any]) -> Result:
-    """Runs an INSERT or REPLACE whose rows are in a staged file. The binding takes no attachment, so this is a COPY."""
+    """Runs an INSERT or REPLACE of a staged file's rows. The binding takes no attachment, so it is rewritten."""
     found = _LOAD.fullmatch(sql)
     if found is None:
         raise StatementError(_BAD_ARGUMENT, "a staged file can feed only INSERT or REPLACE with plain placeholders")
     table, columns = found["table"], found["columns"] or ""
-    source = _copy_source(attachment, found["format"])
+    file_format = _file_format(attachment, found["format"])
+    location = quote(attachment["location"])
+    source = f"FROM {location} FILE_FORMAT = ({file_format}) FORCE = true PURGE = {_purges(attachment)}"
     if found["verb"].upper() == "INSERT":
         return context.run(f"COPY INTO {table} {columns} {source}")
+    targets = context.run(f"SELECT {columns[1:-1] or '*'} FROM {table} LIMIT 0").columns
+    replace = f"REPLACE INTO {table} {columns} {found['keys']}"
+    if file_format == "type = CSV" and all(target.casts_from_text for target in targets):
+        # In one pass, as on a server, so that a benchmark does not charge the driver for a scratch table.
+        fields = ", ".join(f"${index + 1}" for index in range(len(targets)))
+        result = context.run(f"{replace} SELECT {fields} FROM {location} (FILE_FORMAT => 'csv')")
+        if _purges(attachment):
+            context.run(f"REMOVE {attachment['location']}")
+        return result
     scratch = f"default.attachment_{uuid.uuid4().hex}"
     context.run(f"CREATE TRANSIENT TABLE {scratch} AS SELECT {columns[1:-1] or '*'} FROM {table} LIMIT 0")
     try:
         context.run(f"COPY INTO {scratch} {source}")
-        return context.run(f"REPLACE INTO {table} {columns} {found['keys']} SELECT * FROM {scratch}")
+        return context.run(f"{replace} SELECT * FROM {scratch}")
     finally:
         context.run(f"DROP TABLE {scratch} ALL")
 
 
-def _copy_source(attachment: dict[str, Any], inline_format: str | None) -> str:
+def _file_format(attachment: dict[str, Any], inline_format: str | None) -> str:
     options = {"type": "CSV", **_lower_keys(attachment.get("file_format_options"))}
-    file_format = inline_format or " ".join(f"{name} = {_option(value)}" for name, value in options.items())
-    purge = _lower_keys(attachment.get("copy_options")).get("purge", "false").lower() == "true"
-    return f"FROM {quote(attachment['location'])} FILE_FORMAT = ({file_format}) FORCE = true PURGE = {purge}"
+    return inline_format or " ".join(f"{name} = {_option(value)}" for name, value in options.items())
+
+
+def _purges(attachment: dict[str, Any]) -> bool:
+    return _lower_keys(attachment.get("copy_options")).get("purge", "false").lower() == "true"
 
 
 def _lower_keys(options: dict[str, str] | None) -> dict[str, str]:
