@@ -1,7 +1,7 @@
 // The all-in-one package that an install from git gives: every package, sharing one copy of the core.
 import { readFileSync } from "node:fs";
 import type { Options } from "tsup";
-import { packageBuild } from "./package-build.js";
+import { packageBuild, withZod } from "./package-build.js";
 
 const { exports } = JSON.parse(readFileSync("package.json", "utf8")) as { exports: Record<string, unknown> };
 const libraries = Object.fromEntries(
@@ -12,7 +12,7 @@ const libraries = Object.fromEntries(
       return [path.slice(2), `packages/${name}/src/${folder}/index.ts`];
     }),
 );
-const shared = { external: [], noExternal: [/^@rowtide\//], clean: false, silent: true };
+const shared = { ...withZod, external: [], noExternal: [/^@rowtide\//, /^zod/], clean: false, silent: true };
 
 const builds: Options[] = [
   packageBuild({ ...shared, entry: { ...libraries, bin: "packages/cli/src/bin.ts" }, format: "esm", dts: false }),

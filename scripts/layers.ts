@@ -28,7 +28,7 @@ export function importProblem(workspace: Workspace, file: string, specifier: str
     return `${name} is not in a layer below ${workspace.name}`;
   }
   const dependency = scopeOrName.startsWith("@") ? `${scopeOrName}/${name}` : scopeOrName;
-  const declared = dependency in workspace.dependencies || dependency in workspace.peerDependencies;
+  const declared = dependency in { ...workspace.dependencies, ...workspace.peerDependencies, ...workspace.bundled };
   return declared ? undefined : "package.json does not declare it";
 }
 

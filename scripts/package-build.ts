@@ -1,3 +1,6 @@
+import { copyFile } from "node:fs/promises";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
 import type { Options } from "tsup";
 
 /** The build that every package shares: ESM, CJS and types. */
@@ -15,3 +18,12 @@ export function packageBuild(overrides: Options = {}): Options {
     ...overrides,
   };
 }
+
+/** Compiles in the few parts of zod that the core uses. Importing the package loads all its locales, which takes 90 ms. */
+export const withZod: Options = {
+  noExternal: [/^zod/],
+  async onSuccess() {
+    const folder = dirname(createRequire(join(process.cwd(), "package.json")).resolve("zod/package.json"));
+    await copyFile(join(folder, "LICENSE"), "dist/zod.LICENSE");
+  },
+};

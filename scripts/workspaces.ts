@@ -11,14 +11,17 @@ export interface Workspace {
   /** What it may import at run time, with the version ranges. */
   readonly dependencies: Readonly<Record<string, string>>;
   readonly peerDependencies: Readonly<Record<string, string>>;
+  /** Its `devDependencies`, which its build compiles in. */
+  readonly bundled: Readonly<Record<string, string>>;
 }
 
 export const workspaces: readonly Workspace[] = readdirSync(join(root, "packages"), { withFileTypes: true })
   .filter((entry) => entry.isDirectory())
   .map(({ name }) => {
     const folder = join(root, "packages", name);
-    const { dependencies = {}, peerDependencies = {} } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
-    return { name, folder, dependencies, peerDependencies };
+    const manifest = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
+    const { dependencies = {}, peerDependencies = {}, devDependencies: bundled = {} } = manifest;
+    return { name, folder, dependencies, peerDependencies, bundled };
   });
 
 /** All but the command, which exports nothing. */

@@ -1,3 +1,3 @@
-import { packageBuild } from "../../scripts/package-build.js";
+import { packageBuild, withZod } from "../../scripts/package-build.js";
 
-export default packageBuild({ entry: { index: "src/index.ts", testing: "src/testing/index.ts" } });
+export default packageBuild({ ...withZod, entry: { index: "src/index.ts", testing: "src/testing/index.ts" } });
