@@ -36,6 +36,15 @@ describe("Bytes", () => {
     if (text.isWellFormed()) expect(fromBytes(Bytes[type], Buffer.from(hex, "hex"))).toEqual(value);
   });
 
+  it("keeps a long exact on both sides of each power of two", () => {
+    for (let bits = 0n; bits < 63n; bits++) {
+      for (const value of [-1n, 0n, 1n].flatMap((step) => [2n ** bits + step, -(2n ** bits) + step])) {
+        const bytes = toBytes(Bytes.long, value);
+        expect([bytes.readBigInt64BE(), fromBytes(Bytes.long, bytes)]).toEqual([value, value]);
+      }
+    }
+  });
+
   it("writes any NaN as Java's", () => {
     const odd = Buffer.from("fff8000000000001", "hex").readDoubleBE();
     expect([toBytes(Bytes.double, odd).toString("hex"), toBytes(Bytes.float, odd).toString("hex")]).toEqual([

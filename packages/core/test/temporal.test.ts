@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { parseDate, parseTime, parseTimestamp } from "../src/index.js";
+import { formatDate, formatTime, parseDate, parseTime, parseTimestamp } from "../src/index.js";
 
 test("every day of years around each kind of leap rule agrees with Date", () => {
   const two = (value: number) => String(value).padStart(2, "0");
@@ -12,6 +12,25 @@ test("every day of years around each kind of leap rule agrees with Date", () => 
       }
     }
   }
+});
+
+test("days from the first to the last are written as Date writes them", () => {
+  const wrong = [];
+  for (let days = -719_528; days <= 2_932_896; days += days < -570_000 || days > 2_932_000 ? 1 : 97) {
+    if (formatDate(days) !== new Date(days * 86_400_000).toISOString().slice(0, 10)) wrong.push(days);
+  }
+  expect(wrong).toEqual([]);
+});
+
+test("a time is cut, not rounded, to its precision", () => {
+  const precisions = [0, 1, 3, 9];
+  expect(precisions.map((digits) => formatTime(86_399_999_999_999, digits).slice(6))).toEqual([
+    "59",
+    "59.9",
+    "59.999",
+    "59.999999999",
+  ]);
+  expect(formatTime(3_661_000_001_000, 6)).toBe("01:01:01.000001");
 });
 
 test.each([

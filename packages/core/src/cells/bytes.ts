@@ -98,6 +98,10 @@ const decimal: ByteCodec<Decimal> = {
   },
 };
 
+/** Node's own 64-bit methods make several bigints for each value. */
+const writeSafeLong = (value: number, target: Buffer, offset: number): number =>
+  target.writeUInt32BE(value >>> 0, target.writeInt32BE(Math.floor(value / 2 ** 32), offset));
+
 /** The encodings of HBase's `Bytes.toBytes`, by Java type. */
 export const Bytes: {
   readonly string: ByteCodec<string>;
@@ -148,8 +152,14 @@ export const Bytes: {
   long: fixed(
     "a BIGINT",
     8,
-    (value, target, offset) => target.writeBigInt64BE(value, offset),
-    (source, start) => source.readBigInt64BE(start),
+    (value, target, offset) => {
+      const small = Number(value);
+      return Number.isSafeInteger(small) ? writeSafeLong(small, target, offset) : target.writeBigInt64BE(value, offset);
+    },
+    (source, start) => {
+      const small = source.readInt32BE(start) * 2 ** 32 + source.readUInt32BE(start + 4);
+      return Number.isSafeInteger(small) ? BigInt(small) : source.readBigInt64BE(start);
+    },
   ),
   // A computed NaN can carry any sign and payload, so both write Java's constant.
   float: fixed(

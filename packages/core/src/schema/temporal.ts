@@ -115,21 +115,29 @@ function parseOffset(text: string): number {
   return (text[0] === "-" ? -60 : 60) * (hours * 60 + minutes);
 }
 
-const two = (value: number): string => (value < 10 ? `0${value}` : `${value}`);
+const TWO_DIGITS = Array.from({ length: 100 }, (_, value) => String(value).padStart(2, "0"));
+const two = (value: number): string => TWO_DIGITS[value | 0] as string;
 
 /** Undefined outside the years 0000 to 9999. */
 export function formatDate(days: number): string | undefined {
   if (!(days >= FIRST_DAY && days <= LAST_DAY)) return undefined;
-  const date = new Date(days * SECONDS_A_DAY * 1000);
-  return `${String(date.getUTCFullYear()).padStart(4, "0")}-${two(date.getUTCMonth() + 1)}-${two(date.getUTCDate())}`;
+  const shifted = days + DAYS_BEFORE_1970 + DAYS_IN_400_YEARS;
+  let marchYear = ((shifted * 400) / DAYS_IN_400_YEARS + 1) | 0;
+  while (daysBeforeYear(marchYear) > shifted) marchYear--;
+  const dayOfYear = shifted - daysBeforeYear(marchYear);
+  const sinceMarch = ((5 * dayOfYear + 2) / 153) | 0;
+  const year = marchYear - (sinceMarch < 10 ? 400 : 399);
+  const day = dayOfYear - daysBeforeMonth(sinceMarch) + 1;
+  return `${two(year / 100)}${two(year % 100)}-${two(((sinceMarch + 2) % 12) + 1)}-${two(day)}`;
 }
 
 /** Writes exactly `precision` fraction digits, and drops finer ones. */
 export function formatTime(nanosOfDay: number, precision: number): string {
-  const nanos = nanosOfDay % NANOS_A_SECOND;
-  const seconds = (nanosOfDay - nanos) / NANOS_A_SECOND;
-  const clock = `${two(Math.floor(seconds / 3600))}:${two(Math.floor(seconds / 60) % 60)}:${two(seconds % 60)}`;
-  return precision === 0 ? clock : `${clock}.${String(nanos).padStart(9, "0").slice(0, precision)}`;
+  const seconds = (nanosOfDay / NANOS_A_SECOND) | 0;
+  const clock = `${two(seconds / 3600)}:${two(((seconds / 60) | 0) % 60)}:${two(seconds % 60)}`;
+  if (precision === 0) return clock;
+  const fraction = ((nanosOfDay - seconds * NANOS_A_SECOND) / (NANOS_A_DIGIT[precision] as number)) | 0;
+  return `${clock}.${String(fraction).padStart(precision, "0")}`;
 }
 
 /** A TIMESTAMP value; add `Z` for a TIMESTAMP_LTZ. Undefined outside the years 0000 to 9999. */
@@ -147,4 +155,5 @@ export function fromEpochMillis(millis: number): EpochTime {
 /** Rounded down. */
 export const toEpochMillis = ({ seconds, nanos }: EpochTime): number => seconds * 1000 + Math.floor(nanos / 1_000_000);
 
-export const fitsFraction = (nanos: number, precision: number): boolean => nanos % 10 ** (9 - precision) === 0;
+export const fitsFraction = (nanos: number, precision: number): boolean =>
+  Number.isInteger(nanos / (NANOS_A_DIGIT[precision] as number));
