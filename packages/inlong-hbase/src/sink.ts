@@ -11,7 +11,6 @@ import {
   type Schema,
   type Sink,
   type SinkDriver,
-  sizeOfMutation,
 } from "@rowtide/core";
 import { CellWriter, rowEncoder } from "@rowtide/hbase-client";
 import { DEFAULT_PARALLELISM, type HBaseSinkOptions, hbaseSinkOptions } from "./options.js";
@@ -47,7 +46,7 @@ export async function openSink(
       if (mutation) writer.check(mutation);
       return mutation;
     },
-    sizeOf: sizeOfMutation,
+    sizeOf: (mutation) => writer.sizeOf(mutation),
     keyOf: ({ key }) => key,
     reduce: mergeMutations,
     send: (mutations, { signal }) => writer.send(mutations, signal),

@@ -186,9 +186,9 @@ test("SQL writes, filters by a signed key, and joins", async () => {
      INSERT INTO h VALUES (-2, ROW('a', 1.5)), (-1, ROW('b', 2.5)), (0, ROW('c', 3.5)), (1, ROW('d', 4.5));
      SELECT id, f.name FROM h WHERE id >= -1 AND id < 1;
      SELECT id FROM h WHERE f.price > 4 LIMIT 1;
-     SELECT item, h.f.price FROM orders LEFT JOIN h FOR SYSTEM_TIME AS OF orders.proc ON item = h.id;`,
+     SELECT item, COALESCE(h.f.price, 0) FROM orders LEFT JOIN h FOR SYSTEM_TIME AS OF orders.proc ON item = h.id;`,
     { orders: { rows: [{ item: 1 }, { item: 9 }] } },
     { connectors },
   );
-  expect(lines).toEqual(["+I[0, c]", "+I[-1, b]", "+I[1]", "+I[1, 4.50]", "+I[9, null]"]);
+  expect(lines).toEqual(["+I[0, c]", "+I[-1, b]", "+I[1]", "+I[1, 4.50]", "+I[9, 0.00]"]);
 });

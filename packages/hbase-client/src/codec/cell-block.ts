@@ -1,17 +1,24 @@
-import type { ByteString, CellEdit } from "@rowtide/core";
+import type { ByteString, CellColumn, CellEdit } from "@rowtide/core";
 import { writeByteString } from "../protobuf/writer.js";
 import { CELL_HEAD_BYTES, CellType, KEY_OVERHEAD_BYTES } from "./cell-cursor.js";
+import { PackedPut } from "./packed-put.js";
 
 /** Edits to one row, and the version of those that have none of their own. */
 export interface StampedEdits {
   readonly key: ByteString;
-  readonly edits: readonly CellEdit[];
+  readonly edits: readonly CellEdit[] | PackedPut;
   readonly timestamp: number;
 }
 
+/** A key ends in its timestamp and its type. */
+const KEY_TAIL_BYTES = 9;
+
+/** All of a cell that comes before its value. */
+export const cellPrefixSize = (key: ByteString, { family, qualifier }: CellColumn): number =>
+  CELL_HEAD_BYTES + KEY_OVERHEAD_BYTES + key.length + family.length + qualifier.length;
+
 /** A cell's size in a block, which is also what the server holds against its limit. */
-export const cellSize = (key: ByteString, { column, size }: CellEdit): number =>
-  CELL_HEAD_BYTES + KEY_OVERHEAD_BYTES + key.length + column.family.length + column.qualifier.length + size;
+export const cellSize = (key: ByteString, { column, size }: CellEdit): number => cellPrefixSize(key, column) + size;
 
 /** For names, which are short, a loop beats `Buffer.copy`. */
 function copyName(name: Buffer, target: Buffer, offset: number): number {
@@ -19,33 +26,63 @@ function copyName(name: Buffer, target: Buffer, offset: number): number {
   return offset + name.length;
 }
 
-/** Encodes each value straight into one `KeyValueCodec` block. A delete covers all versions up to its timestamp. */
-export function encodeCellBlock(rows: readonly StampedEdits[]): Buffer {
-  let total = 0;
-  for (const { key, edits } of rows) for (const edit of edits) total += cellSize(key, edit);
-  const block = Buffer.allocUnsafe(total);
-  const view = new DataView(block.buffer, block.byteOffset, block.length);
-  let offset = 0;
-  for (const { key, edits, timestamp } of rows) {
-    const timestampHigh = Math.floor(timestamp / 2 ** 32);
-    const timestampLow = timestamp >>> 0;
-    for (const edit of edits) {
-      const size = cellSize(key, edit);
-      view.setUint32(offset, size - 4);
-      view.setUint32(offset + 4, size - CELL_HEAD_BYTES - edit.size);
-      view.setUint32(offset + 8, edit.size);
-      view.setUint16(offset + CELL_HEAD_BYTES, key.length);
-      offset = writeByteString(key, block, offset + CELL_HEAD_BYTES + 2);
-      block[offset] = edit.column.family.length;
-      offset = copyName(edit.column.family, block, offset + 1);
-      offset = copyName(edit.column.qualifier, block, offset);
-      if (edit.timestamp === undefined) {
-        view.setUint32(offset, timestampHigh);
-        view.setUint32(offset + 4, timestampLow);
-      } else view.setBigInt64(offset, edit.timestamp);
-      block[offset + 8] = edit.kind === "put" ? CellType.put : CellType.deleteColumn;
-      offset = edit.codec.write(edit.value, block, offset + 9);
+/** A buffer that takes cells in the layout of `KeyValueCodec`. */
+export class CellBuffer {
+  readonly bytes: Buffer;
+  readonly view: DataView;
+
+  constructor(size: number) {
+    this.bytes = Buffer.allocUnsafe(size);
+    this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, size);
+  }
+
+  /** Writes all of the cell from `start` to `end` but its timestamp and its value. */
+  writePrefix(start: number, end: number, key: ByteString, column: CellColumn, type: number): void {
+    const { bytes, view } = this;
+    view.setUint16(start + CELL_HEAD_BYTES, key.length);
+    const rowEnd = writeByteString(key, bytes, start + CELL_HEAD_BYTES + 2);
+    bytes[rowEnd] = column.family.length;
+    const valueStart = copyName(column.qualifier, bytes, copyName(column.family, bytes, rowEnd + 1)) + KEY_TAIL_BYTES;
+    bytes[valueStart - 1] = type;
+    view.setUint32(start, end - start - 4);
+    view.setUint32(start + 4, valueStart - start - CELL_HEAD_BYTES);
+    view.setUint32(start + 8, end - valueStart);
+  }
+
+  /** Sets the timestamp of each cell from `start` to `end`. */
+  stamp(start: number, end: number, timestamp: number | bigint): void {
+    const { view } = this;
+    for (let cell = start; cell < end; cell += 4 + view.getUint32(cell)) {
+      const at = cell + CELL_HEAD_BYTES + view.getUint32(cell + 4) - KEY_TAIL_BYTES;
+      if (typeof timestamp === "bigint") view.setBigInt64(at, timestamp);
+      else {
+        view.setUint32(at, timestamp / 2 ** 32);
+        view.setUint32(at + 4, timestamp >>> 0);
+      }
     }
   }
-  return block;
+}
+
+const sizeOfCells = ({ key, edits }: StampedEdits): number =>
+  edits instanceof PackedPut ? edits.size : edits.reduce((size, edit) => size + cellSize(key, edit), 0);
+
+/** One block of all the cells. A delete covers all versions up to its timestamp. */
+export function encodeCellBlock(rows: readonly StampedEdits[]): Buffer {
+  const block = new CellBuffer(rows.reduce((size, row) => size + sizeOfCells(row), 0));
+  let offset = 0;
+  for (const { key, edits, timestamp } of rows) {
+    if (edits instanceof PackedPut) {
+      const end = offset + edits.slab.copy(block.bytes, offset, edits.start, edits.end);
+      block.stamp(offset, end, timestamp);
+      offset = end;
+      continue;
+    }
+    for (const edit of edits) {
+      const end = edit.codec.write(edit.value, block.bytes, offset + cellPrefixSize(key, edit.column));
+      block.writePrefix(offset, end, key, edit.column, edit.kind === "put" ? CellType.put : CellType.deleteColumn);
+      block.stamp(offset, end, edit.timestamp ?? timestamp);
+      offset = end;
+    }
+  }
+  return block.bytes;
 }

@@ -28,12 +28,15 @@ export class RowAssembler {
       this.#openRow = undefined;
       this.#openCells = 0;
     };
+    const isWholeRow = (index: number): boolean => Boolean(response.cellCounts[index]) && !partialFlags[index];
 
     response.cellCounts.forEach((count, index) => {
       if (count === 0) return;
       const start = cursor.offset;
       cursor.next();
-      const { row } = cursor;
+      // Only the keys at the edges of a response or of a cut row are ever looked at.
+      const isInner = this.#openRow === undefined && !partialFlags[index] && isWholeRow(index + 1);
+      const row = isInner ? undefined : cursor.row;
       cursor.skip(count - 1);
       if (this.#openRow !== undefined && this.#openRow !== row) endRow(this.#openRow, start);
       this.#openCells += count;

@@ -71,7 +71,7 @@ async function callServer<A extends Action>(
   fail: FailureHandler<A>,
 ): Promise<void> {
   const { server } = (groups[0] as RegionGroup<A>).region;
-  const allActions = groups.flatMap(({ actions }) => actions);
+  const allActions = ([] as A[]).concat(...groups.map(({ actions }) => actions));
   const onUnanswered = (deadline: number): void => plan.onUnanswered?.(allActions, deadline);
   const reply = await caller
     .callServer(server, "ClientService", multiMethod, encodeMulti(groups, plan.writeAction), {

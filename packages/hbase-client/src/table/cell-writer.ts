@@ -5,10 +5,12 @@ import {
   type RowMutation,
   RowtideError,
   type SendResult,
+  sizeOfMutation,
   sleep,
 } from "@rowtide/core";
 import { cellSize, encodeCellBlock } from "../codec/cell-block.js";
 import { writeMutation } from "../codec/multi.js";
+import { PackedPut } from "../codec/packed-put.js";
 import type { TableName } from "../codec/table-name.js";
 import { outOfTime } from "../routing/caller.js";
 import type { HBaseClient } from "../routing/client.js";
@@ -48,6 +50,11 @@ export class CellWriter {
   /** For the scheduler, which does the retrying. */
   get retryPolicy(): RetryPolicy {
     return { maxRetries: this.client.settings.retries, baseDelayMs: this.client.settings.pauseMs };
+  }
+
+  /** For the scheduler's limit on a batch. */
+  sizeOf(mutation: RowMutation): number {
+    return mutation instanceof PackedPut ? mutation.size : sizeOfMutation(mutation);
   }
 
   /** Throws BAD_ROW for a mutation that HBase would refuse, and with it the rest of its batch. */
@@ -100,7 +107,8 @@ export class CellWriter {
     return batch.rejected.size > rejectedBefore;
   }
 
-  #faultOf({ key, edits }: RowMutation): RowtideError | undefined {
+  #faultOf(mutation: RowMutation): RowtideError | undefined {
+    const { key } = mutation;
     const table = this.table.name;
     if (key.length === 0) return new RowtideError("BAD_ROW", "the row key is empty", { table });
     if (key.length > MAX_KEY_BYTES) {
@@ -108,7 +116,8 @@ export class CellWriter {
         table,
       });
     }
-    for (const edit of edits) {
+    if (mutation instanceof PackedPut && mutation.size <= this.#maxCellBytes) return undefined;
+    for (const edit of mutation.edits) {
       const reason = this.#faultOfCell(key, edit);
       if (reason === undefined) continue;
       const column = `${edit.column.family}.${edit.column.qualifier}`;
@@ -134,7 +143,8 @@ function startBatch(mutations: readonly RowMutation[]): BatchState {
   return { unsent, lastVersion, started: performance.now(), rejected: new Map(), settledAt: 0 };
 }
 
-const hasOwnVersions = ({ edits }: MutationAction): boolean => edits.some((edit) => edit.timestamp !== undefined);
+const hasOwnVersions = ({ edits }: MutationAction): boolean =>
+  !(edits instanceof PackedPut) && edits.some((edit) => edit.timestamp !== undefined);
 
 const asRecord = ({ key, edits }: RowMutation): Record<string, unknown> => ({
   rowKey: fromByteString(key),

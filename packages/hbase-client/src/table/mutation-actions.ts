@@ -1,5 +1,6 @@
 import type { CellEdit, RowMutation } from "@rowtide/core";
 import type { StampedEdits } from "../codec/cell-block.js";
+import { PackedPut } from "../codec/packed-put.js";
 
 /** One Put or Delete. */
 export interface MutationAction extends StampedEdits {
@@ -12,6 +13,10 @@ export interface MutationAction extends StampedEdits {
 export function actionsOf(mutations: readonly RowMutation[], version: number): MutationAction[] {
   const actions: MutationAction[] = [];
   for (const mutation of mutations) {
+    if (mutation instanceof PackedPut) {
+      actions.push({ mutation, key: mutation.key, kind: "put", edits: mutation, timestamp: version, ttlMs: undefined });
+      continue;
+    }
     const { key, edits } = mutation;
     if (edits.length === 0) continue;
     const ttlMs = edits[0]?.ttlMs;

@@ -15,6 +15,7 @@ import {
   toEpochMillis,
 } from "@rowtide/core";
 import type { TableLayout } from "./layout.js";
+import { rowPacker } from "./row-packer.js";
 
 /**
  * Turns a change into a put of every declared cell, or a delete of all their versions. With `ignoreNulls`, null fields
@@ -35,6 +36,7 @@ export function rowEncoder(
     : [];
   const normalizeDeleted = rowNormalizer([keyColumn, ...optionalTimestamp]);
   const deleteAll = columns.map((column) => deleteCell(column));
+  const pack = timestampColumn || ttlColumn ? undefined : rowPacker(layout, ignoreNulls);
 
   function encodeDelete(row: Row): RowMutation {
     const key = layout.encodeKey(row[keyColumn.name]);
@@ -61,8 +63,8 @@ export function rowEncoder(
     return edits.length > 0 ? { key: layout.encodeKey(row[keyColumn.name]), edits } : undefined;
   }
 
-  return (change) =>
-    change.op === "delete" ? encodeDelete(normalizeDeleted(change.row)) : encodePut(normalizeRow(change.row));
+  return ({ op, row }) =>
+    op === "delete" ? encodeDelete(normalizeDeleted(row)) : (pack?.(row) ?? encodePut(normalizeRow(row)));
 }
 
 function millisOf(row: Row, { name, metadata }: Column): bigint {
