@@ -11,6 +11,7 @@ Comparison = first:Sum steps:ComparisonStep* { return applySteps(first, steps); 
 ComparisonStep
   = name:Comparator right:Sum { return step(name === "!=" ? "<>" : name, [right]); }
   / "IS"i B not:Not test:IsTest { return step(test.name, test.rest, not); }
+  / "OVERLAPS"i B right:Sum { return step("OVERLAPS", [right]); }
   / not:Not test:NegatableTest { return step(test.name, test.rest, not); }
 Comparator "an operator" = @$("<>" / "!=" / "<=" / ">=" / [=<>]) _
 

@@ -26,3 +26,17 @@ export function checkedLength(length: number): number {
     `the result would have ${length} characters, and the limit is ${limits.textLength}`,
   );
 }
+
+export function joinText(parts: readonly string[], separator: string): string {
+  checkedLength(parts.reduce((length, part) => length + part.length + separator.length, -separator.length));
+  return parts.join(separator);
+}
+
+/** `by` is plain text. A RegExp must be global. */
+export function replaceAll(text: string, old: string | RegExp, by: string): string {
+  let { length } = text;
+  return text.replaceAll(old, (found) => {
+    length = checkedLength(length + by.length - found.length);
+    return by;
+  });
+}

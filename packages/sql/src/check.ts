@@ -86,6 +86,10 @@ export async function review(
 
 const byPosition = (a: Problem, b: Problem): number => a.line - b.line || a.column - b.column;
 
+/** Names and stray characters come from the script, and a terminal would obey the control characters among them. */
+const printable = (text: string): string =>
+  text.replace(/[\p{Cc}\p{Cf}\p{Cs}]/gu, (unseen) => `\\u{${unseen.codePointAt(0)?.toString(16)}}`);
+
 /** In the script's order, and each once, however many statements run into it. */
 export function problemsOf(
   findings: readonly Finding[],
@@ -103,8 +107,8 @@ export function problemsOf(
         severity,
         code,
         ...position,
-        message,
-        ...(hint && { hint }),
+        message: printable(message),
+        ...(hint && { hint: printable(hint) }),
         excerpt: excerptOf(text, hidden, at.start, position),
       };
     });

@@ -118,6 +118,8 @@ export function checkAt<T>(at: Span, check: () => T, code?: ErrorCode): T {
   }
 }
 
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
 const LISTED_NAMES = 12;
 
 /** The nearest known name, or else the known ones. */

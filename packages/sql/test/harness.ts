@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   createLookup,
   createSink,
@@ -9,34 +10,60 @@ import {
   parseOptions,
   parseSqlOptions,
   RowtideError,
+  remove,
   rowNormalizer,
   sinkOptions,
+  update,
 } from "@rowtide/core";
 import { checkScript, displayText, runScript } from "@rowtide/sql";
 
 const AT_ONCE = { maxRows: 0, maxBytes: 0, intervalMs: 0, maxRetries: 0 };
 
-/** A change as Flink's `print` connector writes it. */
-function printed(schema, timeZone) {
+/** A change as the rows that Flink shows for it: the kind, then each cell as text. */
+function shown(schema, timeZone) {
   const cells = schema.columns.map(({ name, type }) => [name, displayText(type, timeZone)]);
-  const line = (sign, row) => `${sign}[${cells.map(([name, text]) => text(row[name])).join(", ")}]`;
+  const line = (kind, row) => [kind, ...cells.map(([name, text]) => text(row[name]))];
   return ({ op, row, before }) => {
     if (op !== "update") return [line(op === "insert" ? "+I" : "-D", row)];
     return before ? [line("-U", before), line("+U", row)] : [line("+U", row)];
   };
 }
 
+/** Reads the option `'rows' = '+I 1,Ada | -U 1,Ada | +U 1,Eve'`. An empty cell is null. */
+function changesIn({ schema, options }) {
+  const parsers = { int: Number, bigint: BigInt, varchar: String };
+  const changes = [];
+  let before: object | undefined;
+  for (const text of options.rows.split("|").map((one) => one.trim())) {
+    const cells = text.slice(3).split(",");
+    const row = Object.fromEntries(
+      schema.columns.map(({ name, type }, index) => [name, cells[index] ? parsers[type.kind](cells[index]) : null]),
+    );
+    if (text.startsWith("+I")) changes.push(insert(row));
+    if (text.startsWith("+U")) changes.push(update(row, before));
+    if (text.startsWith("-D")) changes.push(remove(row, options.changelog === "full" ? row : undefined));
+    before = text.startsWith("-U") ? row : undefined;
+  }
+  return changes;
+}
+
 /**
- * A host with the connector `memory`, whose tables are given by name: `{ rows }` or `{ changes, changelog }`. It keeps
- * what is printed in `lines`, what each sink holds in `stored`, and each call of a connector in `calls`.
+ * A host with the connector `memory`. A table gives its option 'rows', or `{ rows }` or `{ changes, changelog }` under
+ * its name in `tables`, or else what was written to it. The host keeps what is printed in `lines` and `results`, what
+ * each sink holds in `stored`, and each call of a connector in `calls`.
  */
 export function testHost(tables = {}, { connectors = [], ...more } = {}) {
-  const [lines, schemas, calls, notices, pipelines] = [[], [], [], [], []];
+  const [lines, results, calls, notices, pipelines] = [[], [], [], [], []];
   const stored = {};
   const dataOf = (name) => tables[name] ?? {};
+  const changesOf = (table) => {
+    const { rows = stored[table.name] ?? [], changes = rows.map(insert) } = dataOf(table.name);
+    return "rows" in table.options ? changesIn(table) : changes;
+  };
+  const contents = {};
   const traitsOf = ({ name, options }) => {
     if ("wrong" in options) throw invalidOption("wrong", "unknown option 'wrong'");
-    const { changelog = "insert-only", bounded = true, shardable = false } = dataOf(name);
+    const { changelog = options.changelog ?? "insert-only", bounded = true, shardable = false } = dataOf(name);
     return { changelog, bounded, shardable };
   };
   const opening = (role, table, details) => {
@@ -55,7 +82,7 @@ export function testHost(tables = {}, { connectors = [], ...more } = {}) {
       verify,
       check: traitsOf,
       async open(table, request, context) {
-        const { rows = [], changes = rows.map(insert) } = dataOf(table.name);
+        const changes = changesOf(table);
         const close = opening("source", table, { request, context });
         async function* batches() {
           yield { changes };
@@ -72,8 +99,9 @@ export function testHost(tables = {}, { connectors = [], ...more } = {}) {
         const columns = schema.columns.filter(({ metadata }) => !metadata?.virtual);
         const keyColumns = columns.filter((column) => schema.primaryKey.includes(column.name));
         const [wholeRow, keyOf] = [rowNormalizer(columns), rowNormalizer(keyColumns)];
-        const held = new Map();
-        stored[name] = [];
+        contents[name] ??= new Map();
+        stored[name] ??= [];
+        const held = contents[name];
         const encode = ({ op, row }) => ({
           key: keyColumns.length > 0 ? identityOf(keyOf(row)) : Symbol(),
           row: op === "delete" ? undefined : wholeRow(row),
@@ -96,8 +124,8 @@ export function testHost(tables = {}, { connectors = [], ...more } = {}) {
       async open(table, keyNames) {
         const close = opening("lookup", table, { keyNames });
         const keyColumns = keyNames.map((name) => table.schema.columns.find((column) => column.name === name));
-        const find = (key) =>
-          dataOf(table.name).rows.filter((row) => keyNames.every((name, at) => row[name] === key[at]));
+        const rows = changesOf(table).map(({ row }) => row);
+        const find = (key) => rows.filter((row) => keyNames.every((name, at) => row[name] === key[at]));
         const driver = { target: table.name, keyColumns, fetch: async (keys) => keys.map(find), close };
         return createLookup(driver, parseOptions(lookupOptions, {}));
       },
@@ -107,7 +135,7 @@ export function testHost(tables = {}, { connectors = [], ...more } = {}) {
   const known = [memory, ...connectors];
   return {
     lines,
-    schemas,
+    results,
     stored,
     calls,
     notices,
@@ -115,10 +143,22 @@ export function testHost(tables = {}, { connectors = [], ...more } = {}) {
     connectorNames: known.flatMap(({ names }) => names),
     connector: async (name) => known.find(({ names }) => names.includes(name)),
     output(schema, { label, timeZone, identifier, settings }) {
-      schemas.push(schema);
-      const send = async (entries) =>
-        void lines.push(...entries.map((line) => (identifier ? `${identifier}> ${line}` : line)));
-      return createSink({ target: label, encode: printed(schema, timeZone), sizeOf: () => 1, send }, AT_ONCE, settings);
+      const rows = [];
+      results.push({ schema, rows });
+      const prefix = identifier ? `${identifier}> ` : "";
+      const send = async (entries) => {
+        rows.push(...entries);
+        lines.push(...entries.map(([kind, ...cells]) => `${prefix}${kind}[${cells.join(", ")}]`));
+      };
+      const [show, normalize] = [shown(schema, timeZone), rowNormalizer(schema.columns)];
+      const encode = (change) => {
+        // Sinks and later expressions rely on each value being in the one form of its type.
+        if (change.op === "insert" && label === "SELECT") {
+          assert.doesNotThrow(() => assert.equal(identityOf(normalize(change.row)), identityOf(change.row)));
+        }
+        return show(change);
+      };
+      return createSink({ target: label, encode, sizeOf: () => 1, send }, AT_ONCE, settings);
     },
     onNotice: (notice) => notices.push(notice),
     onPipelineEnd: (pipeline, summary, error) => pipelines.push({ ...pipeline, summary, error }),

@@ -4,8 +4,6 @@ import { rowBuilder } from "../expressions/rows.js";
 import {
   isBinary,
   isComposite,
-  isInteger,
-  isInterval,
   isNullType,
   isNumeric,
   isTemporal,
@@ -41,12 +39,12 @@ export function castOf(from: DataType, to: DataType, options: CastOptions): Conv
   if (isComposite(to)) return compositeCast(from, to, options);
   if (holdsAsItIs(from, to)) return unchanged;
   if (isTemporal(to)) return temporalCast(from, to, options.zone);
-  if (to.kind === "boolean") return isText(from) ? booleanReader(to) : isInteger(from) ? Boolean : undefined;
-  const castable = isInterval(to)
-    ? isInteger(from)
-    : isText(from) || isNumeric(from) || from.kind === "boolean" || (isInterval(from) && isInteger(to));
+  if (to.kind === "boolean") return isText(from) ? booleanReader(to) : isNumeric(from) ? isNotZero : undefined;
+  const castable = isNumeric(to) && (isText(from) || isNumeric(from) || from.kind === "boolean");
   return castable ? numberCast(from, to) : undefined;
 }
+
+const isNotZero: Convert = (value) => Number(value) !== 0;
 
 const SMALL_INTEGERS = ["tinyint", "smallint", "int"];
 

@@ -7,7 +7,6 @@ import {
   parseDecimal,
   powerOfTen,
   rescale,
-  shortestFloat,
   unscaledOf,
 } from "@rowtide/core";
 import { isApproximate, isText, type TypeOf } from "../types/kinds.js";
@@ -66,7 +65,7 @@ export function decimalReader(type: DataType): (value: never) => Decimal {
 const INTEGER_TEXT = /^([+-]?)(?=\.?\d)0*(\d{0,40})(?:\.\d*)?$/;
 const FLOAT_TEXT = /^[+-]?(?:NaN|Infinity|(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?[fFdD]?)$/;
 
-/** From text, BOOLEAN, an interval or a number to a number. */
+/** From text, BOOLEAN or a number to a number. */
 export function numberCast(from: DataType, to: DataType): Convert {
   const notANumber = (value: unknown): never => {
     throw badValue(to, value, "it is not a number");
@@ -74,10 +73,7 @@ export function numberCast(from: DataType, to: DataType): Convert {
   if (to.kind === "decimal") {
     const fit = decimalFitter(to);
     if (isText(from)) return (value: string) => fit(parseDecimal(value.trim()) ?? notANumber(value));
-    if (isApproximate(from)) {
-      const shortest = from.kind === "float" ? shortestFloat : Number;
-      return (value: number) => fit(parseDecimal(String(shortest(value))) ?? notANumber(value));
-    }
+    if (isApproximate(from)) return (value: number) => fit(parseDecimal(String(value)) ?? notANumber(value));
     const read = decimalReader(from);
     return (value) => fit(read(value));
   }

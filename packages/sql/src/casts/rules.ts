@@ -3,6 +3,7 @@ import { widensTo } from "../types/common.js";
 import {
   isBinary,
   isComposite,
+  isInterval,
   isNullType,
   isNumeric,
   isTemporal,
@@ -24,5 +25,6 @@ export function castsImplicitly(from: DataType, to: DataType): boolean {
 export function castHint(from: DataType, to: DataType): string | undefined {
   if (isNumeric(from) && isTimestamp(to)) return "Use TO_TIMESTAMP_LTZ(seconds, 0) or TO_TIMESTAMP_LTZ(millis, 3).";
   if (isTimestamp(from) && isNumeric(to)) return "Use UNIX_TIMESTAMP(CAST(… AS STRING)).";
-  return undefined;
+  if (isNumeric(from) && isInterval(to)) return "Multiply it, as in n * INTERVAL '1' SECOND.";
+  return isInterval(from) && isNumeric(to) ? "Use EXTRACT(unit FROM …)." : undefined;
 }

@@ -6,7 +6,7 @@ import { limits } from "../limits.js";
 import { checkEach, reject, suggest } from "../problems.js";
 import type { ExpressionNode, Name, Span } from "../syntax/ast.js";
 import { declaredType } from "../types/declared.js";
-import { isNullType, nameOf, withNullable } from "../types/kinds.js";
+import { fieldCount, isNullType, nameOf, withNullable } from "../types/kinds.js";
 import { convert } from "./convert.js";
 import { type Environment, type Expression, orNull, strict } from "./expression.js";
 import { intervalLiteral, literal } from "./literals.js";
@@ -31,7 +31,10 @@ export function compileExpression(root: ExpressionNode, scope: Scope, environmen
         return cast(node, inner(node.value), environment);
       case "call": {
         const build = builtInFunction(node);
-        return build(new Call(node, checkEach(node.args, inner), environment));
+        const result = build(new Call(node, checkEach(node.args, inner), environment));
+        if (fieldCount(result.type) > limits.fields)
+          reject(node.at, `this value has more than ${limits.fields} fields`);
+        return result;
       }
       default:
         return reference(node, scope, inner);

@@ -34,7 +34,7 @@ function numberLiteral(text: string, at: Span): Expression {
   if (scale === 0 && BigInt.asIntN(32, unscaled) === unscaled) return constant(t.int(), Number(unscaled));
   if (scale === 0 && BigInt.asIntN(64, unscaled) === unscaled) return constant(t.bigint(), unscaled);
   const value = formatDecimal(unscaled, scale);
-  const precision = value.replace(/\D/g, "").length;
+  const precision = value.replace(/\D/g, "").length - (/^-?\./.test(text) ? 1 : 0);
   const type = checkAt(at, () => t.decimal(precision, scale));
   return constant(type, value);
 }

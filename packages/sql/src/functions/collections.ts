@@ -1,4 +1,5 @@
 import { type DataType, t } from "@rowtide/core";
+import { joinText } from "../characters.js";
 import { convert, rowOf, unifiedType } from "../expressions/convert.js";
 import { badRow, derived, type Expression, type Operation, strict } from "../expressions/expression.js";
 import { reject } from "../problems.js";
@@ -116,7 +117,10 @@ function joined(call: Call): Expression {
   if (!isText(elementOf(args[0])))
     reject(call.placeOf(0), `ARRAY_JOIN needs an ARRAY of text, not ${nameOf(args[0].type)}`);
   return strict(t.string(), args, (items: Items, separator: string, forNull?: string) =>
-    items.flatMap((value) => value ?? forNull ?? []).join(separator),
+    joinText(
+      items.flatMap((value) => (value as string | null) ?? forNull ?? []),
+      separator,
+    ),
   );
 }
 

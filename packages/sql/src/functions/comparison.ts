@@ -1,11 +1,23 @@
-import type { DataType, Predicate, TimeZone } from "@rowtide/core";
+import { type DataType, type Predicate, type TimeZone, t } from "@rowtide/core";
 import { castOf } from "../casts/cast.js";
 import { characterCount } from "../characters.js";
 import { convert, convertAll } from "../expressions/convert.js";
 import { derived, type Expression, orNull, shared, strict } from "../expressions/expression.js";
 import { reject } from "../problems.js";
 import type { Span } from "../syntax/ast.js";
-import { isBinary, isComposite, isExact, isText, nameOf, withNullable } from "../types/kinds.js";
+import {
+  isBinary,
+  isComposite,
+  isExact,
+  isInterval,
+  isNullType,
+  isNumeric,
+  isTemporal,
+  isText,
+  nameOf,
+  withNullable,
+} from "../types/kinds.js";
+import { shifted } from "./arithmetic.js";
 import { BOOLEAN, type Builder, type Call, type Functions } from "./call.js";
 import { connect, not } from "./logic.js";
 import { comparisonType, identityIn, orderOf } from "./ordering.js";
@@ -21,6 +33,9 @@ const ORDER_TESTS = {
   ">=": (order: number) => order >= 0,
 };
 
+/** What text is read as when it is ordered against an exact number. As in Flink, `=` needs a CAST. */
+const ANY_DECIMAL = t.decimal(76, 38);
+
 /** Both sides in the type in which they are compared. */
 function aligned(left: Expression, right: Expression, { at, zone }: Place): [Expression, Expression, DataType] {
   const type = comparisonType(left.type, right.type);
@@ -31,6 +46,17 @@ function aligned(left: Expression, right: Expression, { at, zone }: Place): [Exp
 
 export function compare(op: Comparator, left: Expression, right: Expression, place: Place): Expression {
   if (op === "<>") return not(compare("=", left, right, place));
+  if (op === "=" && left.fields && right.fields?.length === left.fields.length) {
+    const others = right.fields;
+    return connect(
+      "and",
+      left.fields.map((field, index) => compare(op, field, others[index] as Expression, place)),
+    );
+  }
+  if (op !== "=" && isText(left.type) && isNumeric(right.type) && !isNullType(left.type))
+    return compare(op, convert(left, isExact(right.type) ? ANY_DECIMAL : t.double(), place), right, place);
+  if (op !== "=" && isNumeric(left.type) && isText(right.type) && !isNullType(right.type))
+    return compare(MIRRORED[op], right, left, place);
   const [a, b, type] = aligned(left, right, place);
   const predicate = predicateOf(op, left, b, place.zone) ?? predicateOf(MIRRORED[op], right, a, place.zone);
   if (op === "=") {
@@ -65,7 +91,7 @@ export function isAmong(subject: Expression, candidates: readonly Expression[], 
     subject.type,
   );
   const members = type && candidates.length > 1 ? convertAll(candidates, type, place.zone) : undefined;
-  if (!type || !members?.every((member) => member.constant)) return connect("or", equalities);
+  if (!type || subject.fields || !members?.every((member) => member.constant)) return connect("or", equalities);
   const identify = identityIn(type);
   const set = new Set(members.map((member) => identify(member.constant?.value)));
   set.delete(Number.NaN);
@@ -93,6 +119,22 @@ function isDistinct(call: Call): Expression {
   return derived(BOOLEAN, [a, b], (row) => identify(a.evaluate(row)) !== identify(b.evaluate(row)));
 }
 
+/** Each period is a start and an end or a length, either way round. Periods that only touch overlap. */
+function overlaps(call: Call): Expression {
+  const [first, second] = call.args.map(({ fields }, index) => {
+    const [start, other] = fields?.length === 2 ? fields.map(shared) : [];
+    if (!start || !other || !isTemporal(start.type))
+      reject(call.placeOf(index), "OVERLAPS needs (start, end) or (start, interval) on each side");
+    return [start, isInterval(other.type) ? shared(shifted(start, other, 1)) : other];
+  }) as [Expression[], Expression[]];
+  const reaches = (ends: Expression[], starts: Expression[]): Expression =>
+    connect(
+      "or",
+      ends.flatMap((end) => starts.map((start) => compare(">=", end, start, call))),
+    );
+  return connect("and", [reaches(first, second), reaches(second, first)]);
+}
+
 const comparator: Builder = (call) => {
   const [left, right] = call.take("any", "any");
   return compare(call.name as Comparator, left, right, call);
@@ -103,5 +145,6 @@ export const comparisons: Functions = {
   IN: (call) => isAmong(call.take("any", "any*")[0], call.args.slice(1), call),
   BETWEEN: (call) => between(call, false),
   "BETWEEN SYMMETRIC": (call) => between(call, true),
+  OVERLAPS: overlaps,
   "IS DISTINCT FROM": isDistinct,
 };

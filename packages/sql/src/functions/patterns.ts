@@ -1,5 +1,5 @@
 import { showValue, t } from "@rowtide/core";
-import { characterCount } from "../characters.js";
+import { characterCount, replaceAll } from "../characters.js";
 import { badRow, type Expression, strict } from "../expressions/expression.js";
 import { reject } from "../problems.js";
 import { BOOLEAN, type Builder, type Call, type Functions, TEXT } from "./call.js";
@@ -43,12 +43,27 @@ export function likeMatcher(pattern: string, escapeMark?: string): Matcher {
   };
 }
 
+const NAMED_CLASSES = new Map([
+  ["ALPHA", "a-zA-Z"],
+  ["UPPER", "A-Z"],
+  ["LOWER", "a-z"],
+  ["DIGIT", "0-9"],
+  ["ALNUM", "a-zA-Z0-9"],
+  ["SPACE", " "],
+  ["WHITESPACE", "\\s"],
+]);
+
 function similarMatcher(pattern: string, escapeMark?: string): Matcher {
-  const wildcards: Readonly<Record<string, string>> = { "%": ".*", _: ".", ".": "\\.", $: "\\$", "\\": "\\\\" };
-  const source = Array.from(patternCharacters(pattern, escapeMark), ({ character, literal }) =>
-    literal ? `\\Q${character}\\E` : (wildcards[character] ?? character),
-  );
-  const regex = javaRegex(`^(?:${source.join("")})$`, "s");
+  const wildcards: Readonly<Record<string, string>> = { "%": ".*", _: ".", $: "\\$", "\\": "\\\\" };
+  let inClass = false;
+  const source = Array.from(patternCharacters(pattern, escapeMark), ({ character, literal }) => {
+    if (literal) return `\\Q${character}\\E`;
+    if (character === "[" || character === "]") inClass = character === "[";
+    return inClass && character !== "\\" ? character : (wildcards[character] ?? character);
+  })
+    .join("")
+    .replace(/\[:(\w+):\]/g, (whole, name: string) => NAMED_CLASSES.get(name.toUpperCase()) ?? whole);
+  const regex = javaRegex(`^(?:${source})$`, "s");
   return (text) => regex.test(text);
 }
 
@@ -67,7 +82,7 @@ function regexpReplace(call: Call): Expression {
   const args = call.take("text", "text", "text");
   const regex = call.prepared(1, (source) => javaRegex(source, "g"));
   // As in Flink 1.19, `$1` in the replacement is plain text.
-  return strict(TEXT, args, (text: string, source: string, by: string) => text.replace(regex(source), () => by));
+  return strict(TEXT, args, (text: string, source: string, by: string) => replaceAll(text, regex(source), by));
 }
 
 function textToMap(call: Call): Expression {
@@ -91,7 +106,7 @@ function splitAt(text: string, separator: RegExp): string[] {
     start = match.index + match[0].length;
   }
   pieces.push(text.slice(start));
-  while (text !== "" && pieces.at(-1) === "") pieces.pop();
+  while (pieces.at(-1) === "") pieces.pop();
   return pieces;
 }
 

@@ -1,5 +1,5 @@
 import { type DataType, MAX_LENGTH, t } from "@rowtide/core";
-import { characterCount, characterSlice, checkedLength } from "../characters.js";
+import { characterCount, characterSlice, checkedLength, joinText, replaceAll } from "../characters.js";
 import { convert } from "../expressions/convert.js";
 import { badRow, derived, type Expression, type Operation, strict } from "../expressions/expression.js";
 import { isBinary, isComposite, isText, type TypeOf, withNullable } from "../types/kinds.js";
@@ -26,7 +26,7 @@ function concatenation(call: Call): Expression {
   const parts = call.args.map((part, index) =>
     isText(part.type) || isComposite(part.type) ? call.argument(index, "text") : convert(part, TEXT, call),
   );
-  return strict(joinedType(parts), parts, (a: string, b: string) => a + b);
+  return strict(joinedType(parts), parts, (a: string, b: string) => (checkedLength(a.length + b.length) ? a + b : ""));
 }
 
 function joinedType(parts: readonly Expression[]): DataType {
@@ -42,7 +42,12 @@ function joinedWith(call: Call): Expression {
   const [separator, ...parts] = call.take("text", "text*");
   return derived(withNullable(TEXT, separator.type.nullable), call.args, (row) => {
     const between = separator.evaluate(row) as string | null;
-    return between === null ? null : parts.flatMap(({ evaluate }) => evaluate(row) ?? []).join(between);
+    return between === null
+      ? null
+      : joinText(
+          parts.flatMap(({ evaluate }) => (evaluate(row) as string | null) ?? []),
+          between,
+        );
   });
 }
 
@@ -53,12 +58,12 @@ function substring(text: string, position: number, length = Number.POSITIVE_INFI
 }
 
 function trim(side: string, text: string, unwanted = " "): string {
-  const characters = [...text];
+  const characters = characterCount(unwanted) === unwanted.length ? text : [...text];
   let start = 0;
   let end = characters.length;
   while (side !== "TRAILING" && start < end && unwanted.includes(characters[start] as string)) start++;
   while (side !== "LEADING" && start < end && unwanted.includes(characters[end - 1] as string)) end--;
-  return characters.slice(start, end).join("");
+  return characters === text ? text.slice(start, end) : characterSlice(text, start, end);
 }
 
 const pad =
@@ -108,13 +113,14 @@ export const textFunctions: Functions = {
   "||": concatenation,
   CONCAT: (call) => {
     const parts = call.take("text", "text*");
-    return strict(joinedType(parts), parts, (...texts: string[]) => texts.join(""));
+    return strict(joinedType(parts), parts, (...texts: string[]) => joinText(texts, ""));
   },
   CONCAT_WS: joinedWith,
   CHAR_LENGTH: plain(["text"], INT, characterCount),
   CHARACTER_LENGTH: plain(["text"], INT, characterCount),
-  UPPER: sameType(["text"], (text: string) => text.toUpperCase()),
-  LOWER: sameType(["text"], (text: string) => text.toLowerCase()),
+  // These can make a text longer, as ß becomes SS.
+  UPPER: plain(["text"], TEXT, (text: string) => text.toUpperCase()),
+  LOWER: plain(["text"], TEXT, (text: string) => text.toLowerCase()),
   INITCAP: sameType(["text"], (text: string) => text.replace(/[a-z\d]+/gi, capitalize)),
   REVERSE: plain(["text"], TEXT, reverse),
   SUBSTRING: cutOut,
@@ -140,9 +146,7 @@ export const textFunctions: Functions = {
   REPEAT: plain(["text", "int"], TEXT, (text: string, times: number) =>
     checkedLength(text.length * times) > 0 ? text.repeat(times) : "",
   ),
-  REPLACE: plain(["text", "text", "text"], TEXT, (text: string, old: string, by: string) =>
-    text.replaceAll(old, () => by),
-  ),
+  REPLACE: plain(["text", "text", "text"], TEXT, (text: string, old: string, by: string) => replaceAll(text, old, by)),
   OVERLAY: plain(["text", "text", "int", "int?"], TEXT, overlay),
   POSITION: plain(["text", "text", "int?"], INT, position),
   LOCATE: plain(["text", "text", "int?"], INT, position),

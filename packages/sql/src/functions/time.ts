@@ -45,9 +45,9 @@ const clockFields: Readonly<Record<string, (civil: Civil) => number>> = {
   HOUR: ({ hour }) => hour,
   MINUTE: ({ minute }) => minute,
   SECOND: ({ second }) => second,
-  MILLISECOND: ({ second, nanos }) => second * 1e3 + Math.floor(nanos / 1e6),
-  MICROSECOND: ({ second, nanos }) => second * 1e6 + Math.floor(nanos / 1e3),
-  NANOSECOND: ({ second, nanos }) => second * 1e9 + nanos,
+  MILLISECOND: ({ nanos }) => Math.floor(nanos / 1e6),
+  MICROSECOND: ({ nanos }) => Math.floor(nanos / 1e3),
+  NANOSECOND: ({ nanos }) => nanos,
 };
 
 const allFields: Readonly<Record<string, (civil: Civil, time: EpochTime) => number>> = {
@@ -133,7 +133,7 @@ function timestampAdd(call: Call): Expression {
   const [type, factor] = "months" in size ? [t.intervalYearMonth(), size.months] : [t.intervalDayTime(), size.millis];
   const interval = strict(type.notNull(), [count], (amount: number) => amount * factor);
   const needsClock = time.type.kind === "date" && "millis" in size && size.millis < 86_400_000;
-  return shifted(needsClock ? convert(time, t.timestamp(factor < 1000 ? 3 : 0), call) : time, interval, 1);
+  return shifted(needsClock ? convert(time, t.timestamp(6), call) : time, interval, 1);
 }
 
 function timestampDiff(call: Call): Expression {

@@ -1,3 +1,5 @@
+import { badRow } from "../expressions/expression.js";
+
 /**
  * A parsed JSON text in which no number has lost a digit. Every string and key starts with `s`, and a number is a
  * string that starts with `n`. The marks also keep keys in their written order.
@@ -19,10 +21,16 @@ export function parseJson(text: string): Json | undefined {
   );
 }
 
-export const jsonText = (value: Json): string =>
-  JSON.stringify(value).replace(STRING_OR_NUMBER, (token) =>
-    token[1] === "s" ? `"${token.slice(2)}` : token.slice(2, -1),
-  );
+export function jsonText(value: Json): string {
+  let marked: string;
+  try {
+    marked = JSON.stringify(value);
+  } catch {
+    // Reading has no limit on depth, but writing runs out of stack.
+    return badRow("the JSON is nested beyond the limit of the call stack");
+  }
+  return marked.replace(STRING_OR_NUMBER, (token) => (token[1] === "s" ? `"${token.slice(2)}` : token.slice(2, -1)));
+}
 
 export const isContainer = (value: Json | undefined): value is Exclude<Json, null | boolean | string> =>
   typeof value === "object" && value !== null;

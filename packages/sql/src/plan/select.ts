@@ -1,6 +1,6 @@
 import { compileCondition, compileExpression, fieldOf } from "../expressions/compile.js";
 import { type Expression, shared } from "../expressions/expression.js";
-import { entryNamed, type NamedExpression, resolveColumn, type Scope } from "../expressions/scope.js";
+import { entryNamed, resolveColumn, type Scope } from "../expressions/scope.js";
 import { checkBoth, checkEach, checkEachInTurn, reject } from "../problems.js";
 import type { ExpressionNode, Name, SelectItem, SelectNode } from "../syntax/ast.js";
 import { nameOf } from "../types/kinds.js";
@@ -24,11 +24,11 @@ export async function planSelect(select: SelectNode, planning: Planning): Promis
       scope = planned.scope;
     }
     const [items, condition] = checkBoth(
-      () => checkEach(select.items, (item, index) => expand(item, index, scope, planning)).flat(),
+      () => checkEach(select.items, (item) => expand(item, scope, planning)).flat(),
       () => select.where && compileCondition(select.where, scope, environment),
     );
     if (condition) stages.push({ kind: "filter", condition });
-    names = distinctNames(items.map(({ name }) => name));
+    names = distinctNames(items.map(({ name }, index) => name ?? `EXPR$${index}`));
     return { scan: input.scan, stages, outputs: items.map(({ value }) => value) };
   });
   return relationOf(names, branches, select.at, environment.zone);
@@ -50,9 +50,13 @@ async function planFrom(
   return { relation: renamed(relation, columns, from.at), path: alias ? [alias.text] : path };
 }
 
-function expand(item: SelectItem, index: number, scope: Scope, { environment }: Planning): readonly NamedExpression[] {
+function expand(
+  item: SelectItem,
+  scope: Scope,
+  { environment }: Planning,
+): readonly { name: string | undefined; value: Expression }[] {
   if (item.kind === "value") {
-    const name = item.alias?.text ?? ownName(item.value) ?? `EXPR$${index}`;
+    const name = item.alias?.text ?? ownName(item.value);
     return [{ name, value: compileExpression(item.value, scope, environment) }];
   }
   if (item.path.length === 0) {
@@ -69,7 +73,8 @@ function expand(item: SelectItem, index: number, scope: Scope, { environment }: 
 
 function ownName(node: ExpressionNode): string | undefined {
   if (node.kind === "group") return ownName(node.value);
-  return node.kind === "name" || node.kind === "field" ? node.name.text : undefined;
+  if (node.kind === "field") return ownName(node.of) && node.name.text;
+  return node.kind === "name" ? node.name.text : undefined;
 }
 
 /** As in Flink, a second `id` becomes `id0`. */

@@ -8,7 +8,7 @@ import {
   table as tableOf,
 } from "@rowtide/core";
 import { constant, type Expression } from "../expressions/expression.js";
-import { checkBothInTurn, checkEach, checkEachInTurn, refuse, reject } from "../problems.js";
+import { checkBothInTurn, checkEach, checkEachInTurn, counted, refuse, reject } from "../problems.js";
 import { type Bound, checked } from "../session/connectors.js";
 import type { Session } from "../session/session.js";
 import type { Insert, QueryNode, Span } from "../syntax/ast.js";
@@ -87,7 +87,7 @@ async function planInsert(insert: Insert, planning: Planning): Promise<Relation 
     const hint = `The columns are ${targets.map(({ name }) => name).join(", ")}.`;
     reject(
       query.at,
-      `the query gives ${relation.names.length} values for ${targets.length} columns of ${table.definition.name}`,
+      `the query gives ${counted(relation.names.length, "value")} for ${counted(targets.length, "column")} of ${table.definition.name}`,
       hint,
     );
   }

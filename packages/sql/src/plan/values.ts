@@ -2,7 +2,7 @@ import { changeAt, type Row, type SourceRole, toSource } from "@rowtide/core";
 import { compileExpression } from "../expressions/compile.js";
 import { convert, unifiedType } from "../expressions/convert.js";
 import { type Expression, reading } from "../expressions/expression.js";
-import { checkEach, reject } from "../problems.js";
+import { checkEach, counted, reject } from "../problems.js";
 import type { ExpressionNode, Span, ValuesNode } from "../syntax/ast.js";
 import type { Planning } from "./query.js";
 import type { Relation, Scan } from "./relation.js";
@@ -42,7 +42,7 @@ export function planValues({ rows, at }: ValuesNode, planning: Planning, assign?
   const width = nodes[0]?.length ?? 0;
   const compiled = checkEach(nodes, (cells, number) => {
     if (cells.length !== width)
-      reject(rows[number]?.at ?? at, `this row has ${cells.length} values, and the first has ${width}`);
+      reject(rows[number]?.at ?? at, `this row has ${counted(cells.length, "value")}, and the first has ${width}`);
     return checkEach(cells, (cell, index) => {
       const value = compileExpression(cell, [], environment);
       return assign ? assign(value, index, cell.at) : value;

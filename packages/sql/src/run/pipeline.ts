@@ -13,6 +13,7 @@ import { scanRequest } from "../plan/pushdown.js";
 import { type Branch, isLimited, type Scan, type Stage, traitsOf } from "../plan/relation.js";
 import type { Plan } from "../plan/statement.js";
 import type { Session } from "../session/session.js";
+import { merged } from "./merge.js";
 import { joinStep, plainStep, projectionSteps, type RowStep } from "./steps.js";
 
 /** Opens what a plan needs and moves its rows. Gives nothing if all of its work falls to another shard. */
@@ -76,10 +77,15 @@ class Opener {
     }
     const routes: Route[] = [];
     for (const target of targets) {
-      const feeds = target.branches.flatMap((branch) => {
-        const source = this.#sources.get(branch.scan.identity);
-        const stages = branch.stages.map((stage) => this.#steps.get(stage) as RowStep);
-        return source ? { source, steps: [...stages, ...projectionSteps(branch, target)] } : [];
+      const feeds = [...this.#sources].flatMap(([identity, source]) => {
+        const ways = target.branches
+          .filter(({ scan }) => scan.identity === identity)
+          .map((branch) => [
+            ...branch.stages.map((stage) => this.#steps.get(stage) as RowStep),
+            ...projectionSteps(branch, target),
+          ]);
+        const distinct = ways.length > 1 && target.key.length > 0 ? [[merged(ways, target.key)]] : ways;
+        return source ? distinct.map((steps) => ({ source, steps })) : [];
       });
       if (feeds.length === 0) continue;
       const sink = await target.open(this.context);

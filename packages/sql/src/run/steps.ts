@@ -17,7 +17,12 @@ export const plainStep = (stage: Exclude<Stage, LookupJoin>): RowStep =>
 export function joinStep({ keys, slot, left, condition }: LookupJoin, lookup: Lookup<Row>): RowStep {
   const parts = keys.map(({ value }) => value.evaluate);
   const keyOf = (parts.length === 1 ? parts[0] : undefined) ?? ((row: Row) => parts.map((part) => part(row)));
-  const combine = (row: Row, found: Row | undefined): Row => ({ ...row, [slot]: found });
+  const combine = (row: Row, found: Row | undefined): Row => {
+    // Adding a property to a spread copy is several times slower.
+    const joined = Object.assign({}, row);
+    joined[slot] = found;
+    return joined;
+  };
   const test = condition && holds(condition);
   return lookupJoin<Row, Row, unknown, Row>(lookup, keyOf, {
     type: left ? "left" : "inner",

@@ -2,6 +2,7 @@ import { SyntaxError as GrammarError, parse } from "../../generated/parser.js";
 import { limits } from "../limits.js";
 import { type Finding, Rejection, refuse, reject } from "../problems.js";
 import type { Fragment, Insert, Span, Statement } from "./ast.js";
+import { hiddenSpans } from "./excerpt.js";
 import { type Piece, splitStatements } from "./split.js";
 import { explainSyntaxError } from "./syntax-error.js";
 import { isCallable, isReserved, isStateful } from "./words.js";
@@ -14,9 +15,11 @@ export interface ParsedScript {
 export function parseScript(script: string): ParsedScript {
   const findings: Finding[] = [];
   const fragments: Fragment[] = [];
+  let spans: Span[] | undefined;
+  const hidden = (): Span[] => (spans ??= hiddenSpans(script));
   try {
     for (const piece of splitStatements(script)) {
-      fragments.push(parseOrReport(piece, findings));
+      fragments.push(parseOrReport(piece, findings, hidden));
       if (findings.length >= limits.problems) break;
     }
   } catch (error) {
@@ -29,11 +32,11 @@ export function parseScript(script: string): ParsedScript {
 const DECLARED_NAME =
   /^\s*\w+\s+(?:\w+\s+)?(?:TABLE|VIEW|CATALOG)\s+(?:IF\s+NOT\s+EXISTS\s+)?(?:[^\s(.]+\.)*`?([^\s(`]+)/i;
 
-function parseOrReport(piece: Piece, findings: Finding[]): Fragment {
+function parseOrReport(piece: Piece, findings: Finding[], hidden: () => readonly Span[]): Fragment {
   try {
     return parse(piece.text, grammarHelpers(piece)) as Fragment;
   } catch (error) {
-    if (error instanceof GrammarError) findings.push(explainSyntaxError(error, piece));
+    if (error instanceof GrammarError) findings.push(explainSyntaxError(error, piece, hidden()));
     else if (error instanceof Rejection) findings.push(...error.findings);
     else throw error;
     const at = { start: piece.start, end: piece.start + piece.text.length };

@@ -1,13 +1,24 @@
 import { nearest } from "@rowtide/core";
 import type { SyntaxError as GrammarError } from "../../generated/parser.js";
 import type { Finding } from "../problems.js";
-import { hiddenSpans } from "./excerpt.js";
+import type { Span } from "./ast.js";
 import type { Piece } from "./split.js";
 import { isReserved } from "./words.js";
 
 const NOT_WORTH_NAMING = new Set(["space", "a hint", "a keyword"]);
 /** What may go on after any value, and would crowd out the likelier words. */
-const CONTINUATIONS = new Set(["an operator", "AND", "OR", "IS", "NOT", "IN", "BETWEEN", "SIMILAR", "OVER"]);
+const CONTINUATIONS = new Set([
+  "an operator",
+  "AND",
+  "OR",
+  "IS",
+  "NOT",
+  "IN",
+  "BETWEEN",
+  "SIMILAR",
+  "OVER",
+  "OVERLAPS",
+]);
 /** Read only to be refused. */
 const REFUSED = new Set(
   "GROUP HAVING WINDOW ORDER OFFSET INTERSECT EXCEPT MINUS RIGHT FULL CROSS NATURAL DISTINCT MATCH_RECOGNIZE LATERAL UNNEST MULTISET RAW PARTITION PARTITIONED OVERWRITE UNIQUE".split(
@@ -18,30 +29,22 @@ const CLAUSES = ["FROM", "WHERE", "LIMIT", "UNION", "JOIN", "LEFT", "VALUES", "S
 const MOST_LISTED = 6;
 
 /** Says what was found where, and what the writer may have meant. It never quotes a string, which may be a secret. */
-export function explainSyntaxError(error: GrammarError, { start, text }: Piece): Finding {
+export function explainSyntaxError(error: GrammarError, { start, text }: Piece, hidden: readonly Span[]): Finding {
   const offset = error.location.start.offset;
   const before = text.slice(0, offset).trimEnd();
   const found = /^(?:[\p{L}\p{N}_$]+|'[^']*'|`[^`]*`|\S)/u.exec(text.slice(offset))?.[0];
   const expected = expectations(error);
   const from = start + (found === undefined ? before.length - 1 : offset);
-  const isHidden = hiddenSpans(text).some((span) => span.start <= offset && offset < span.end);
+  const isHidden = hidden.some((span) => span.start <= from && from < span.end);
   const mayBeSecret = isHidden && !/^[(),=";，；（）‘’“”]$/.test(found ?? "");
-  const shown = found?.startsWith("'") ? "string" : found && (mayBeSecret ? "text" : showToken(found));
+  const shown = found?.startsWith("'") ? "string" : found && (mayBeSecret ? "text" : found.slice(0, 40));
   return {
     code: "INVALID_SQL",
     at: { start: from, end: from + (found?.length ?? 1) },
     message: shown === undefined ? "the statement ends too early" : `unexpected ${shown}`,
-    hint: likelyCause(found ?? "", before, expected) ?? listOf(expected),
+    hint: (mayBeSecret ? undefined : likelyCause(found ?? "", before, expected)) ?? listOf(expected),
   };
 }
-
-const showToken = (token: string): string =>
-  token
-    .slice(0, 40)
-    .replace(
-      /[\p{Cc}\p{Cf}\p{Cs}]/gu,
-      (unseen) => `U+${unseen.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`,
-    );
 
 function expectations({ expected }: GrammarError): string[] {
   const names = (expected ?? []).flatMap((item) => {

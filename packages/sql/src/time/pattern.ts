@@ -23,11 +23,11 @@ interface Piece {
 const MONTHS = "January February March April May June July August September October November December".split(" ");
 const WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split(" ");
 
-function digits(count: number, widest: number, read: (civil: Civil) => number, key: keyof Parsed, base = 0): Piece {
+function digits(count: number, widest: number, read: (civil: Civil) => number, key?: keyof Parsed, base = 0): Piece {
   return {
     write: (civil) => String(read(civil)).padStart(count, "0"),
     source: `\\d{${count},${Math.max(count, widest)}}`,
-    store: (text, into) => Object.assign(into, { [key]: base + Number(text) }),
+    store: (text, into) => key && Object.assign(into, { [key]: base + Number(text) }),
   };
 }
 
@@ -55,14 +55,21 @@ function zoneOffset(separator: string, zero?: string, hoursSuffice = false): Pie
   };
 }
 
-const year = (count: number): Piece =>
-  count === 2
-    ? digits(2, 2, (civil) => civil.year % 100, "year", 2000)
-    : digits(count, 4, (civil) => civil.year, "year");
+const year =
+  (read: (civil: Civil) => number) =>
+  (count: number): Piece =>
+    count === 2 ? digits(2, 2, (civil) => read(civil) % 100, "year", 2000) : digits(count, 4, read, "year");
+
+/** As in Java's English locale: weeks start on Sunday, and belong to the year of their Saturday. */
+const saturdayOf = (civil: Civil): Civil =>
+  civilOf({ seconds: midnightOf(civil.year, civil.month, civil.day + 6 - (isoWeekday(civil) % 7)), nanos: 0 });
 
 const letters: Readonly<Record<string, (count: number) => Piece>> = {
-  y: year,
-  u: year,
+  y: year((civil) => civil.year),
+  u: year((civil) => civil.year),
+  Y: year((civil) => saturdayOf(civil).year),
+  w: (count) => digits(count, 2, (civil) => Math.ceil(dayOfYear(saturdayOf(civil)) / 7)),
+  Q: (count) => digits(count, 1, ({ month }) => Math.ceil(month / 3)),
   M: (count) =>
     count > 2 ? named(MONTHS, count, ({ month }) => month, "month") : digits(count, 2, ({ month }) => month, "month"),
   d: (count) => digits(count, 2, ({ day }) => day, "day"),
@@ -70,6 +77,8 @@ const letters: Readonly<Record<string, (count: number) => Piece>> = {
   E: (count) => named(WEEKDAYS, count, isoWeekday),
   H: (count) => digits(count, 2, ({ hour }) => hour, "hour"),
   h: (count) => digits(count, 2, ({ hour }) => hour % 12 || 12, "hour"),
+  k: (count) => digits(count, 2, ({ hour }) => hour || 24, "hour"),
+  K: (count) => digits(count, 2, ({ hour }) => hour % 12, "hour"),
   m: (count) => digits(count, 2, ({ minute }) => minute, "minute"),
   s: (count) => digits(count, 2, ({ second }) => second, "second"),
   S: (count) => ({
@@ -90,10 +99,7 @@ const letters: Readonly<Record<string, (count: number) => Piece>> = {
 function pieceOf(token: string, pattern: string): Piece {
   const letter = token.charAt(0);
   if (/[a-z]/i.test(letter) || token === "'") {
-    const hint =
-      letter === "Y"
-        ? "the year is yyyy"
-        : `the letters are ${Object.keys(letters).join(" ")}, and other text goes in quotes`;
+    const hint = `the letters are ${Object.keys(letters).join(" ")}, and other text goes in quotes`;
     return (
       letters[letter]?.(token.length) ?? badRow(`the date pattern ${showValue(pattern)} cannot have ${letter}; ${hint}`)
     );

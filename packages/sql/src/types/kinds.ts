@@ -45,6 +45,9 @@ export function partsOf(type: DataType): readonly DataType[] {
   return type.kind === "row" ? type.fields.map((field) => field.type) : [];
 }
 
+export const fieldCount = (type: DataType): number =>
+  partsOf(type).reduce((sum, part) => sum + 1 + fieldCount(part), 0);
+
 /** Whether both are arrays, maps or rows of one size, and `test` holds for each pair of their parts. */
 export function partsMatch(a: DataType, b: DataType, test: (a: DataType, b: DataType) => boolean): boolean {
   const others = partsOf(b);

@@ -1,0 +1,55 @@
+import { type BadRow, type Change, changeAt, identityOf, placeOf, type Row } from "@rowtide/core";
+import type { RowStep } from "./steps.js";
+
+/** Stands in for a change's origin while its position holds its index in the batch. */
+const NUMBERED = "\0change";
+
+/**
+ * Joins the ways from one source to one keyed sink into one step that keeps the source's order. Run apart, one way's
+ * delete or older row could land after the other's newer row.
+ */
+export function merged(ways: readonly (readonly RowStep[])[], key: readonly string[]): RowStep {
+  const keyOf = (row: Row): string => identityOf(key.map((column) => row[column]));
+
+  /** Of the results of one change, none may remove a row that another writes. */
+  function reconciled(results: readonly Change[]): readonly Change[] {
+    if (results.length < 2) return results;
+    const written = new Set(results.flatMap(({ op, row }) => (op === "delete" ? [] : keyOf(row))));
+    return results.flatMap((change) => {
+      const { op, row, before } = change;
+      if (op === "delete") return written.has(keyOf(row)) ? [] : change;
+      const isTaken = before && keyOf(before) !== keyOf(row) && written.has(keyOf(before));
+      return isTaken ? changeAt(op, row, undefined, undefined, 0) : change;
+    });
+  }
+
+  async function apply(changes: readonly Change[], bad: BadRow[]): Promise<Change[]> {
+    const numbered = changes.map(({ op, row, before, origin }, index) =>
+      changeAt(op, row, before, origin && NUMBERED, index),
+    );
+    const failed: BadRow[] = [];
+    const results = changes.map((): Change[] => []);
+    for (const steps of ways) {
+      let passed: readonly Change[] = numbered;
+      for (const step of steps) passed = await step.apply(passed, failed);
+      for (const change of passed) results[change.position]?.push(change);
+    }
+    for (const { row, error } of failed) {
+      const source = error.place?.startsWith(NUMBERED) && changes[Number(error.place.slice(NUMBERED.length))];
+      bad.push({ row, error: source ? error.with({ place: placeOf(source) }) : error });
+    }
+    return changes.flatMap(({ origin, position }, index) =>
+      reconciled(results[index] ?? []).map(({ op, row, before }) => changeAt(op, row, before, origin, position)),
+    );
+  }
+
+  return {
+    apply,
+    get exhausted() {
+      return ways.every((steps) => steps.some((step) => step.exhausted));
+    },
+    async close() {
+      await Promise.all(ways.flat().map((step) => step.close?.()));
+    },
+  };
+}
