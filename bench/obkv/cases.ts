@@ -124,7 +124,7 @@ function insertOf(first: number, end: number): string {
 const overSql: BenchCase = {
   id: "obkv-sql",
   title: "OceanBase, HBase cells from CSV over SQL",
-  rows: 50_000,
+  rows: 100_000,
   goals: [{ peer: BARE_INSERT, metric: "wallMs", atLeast: 0.9 }],
   async setUp(arena) {
     const { sqlPort: port } = arena.server(await startOceanBase({ ports: "free", tcp: true }));

@@ -24,15 +24,19 @@ export function mergeEntries(older: Entry, newer: Entry): Entry {
 }
 
 /** Rounds of deletes and of puts in turn, starting with deletes, that keep the order of each row's edits. */
-function roundsOf(rows: readonly RowMutation[]): RowMutation[][] {
-  const rounds: RowMutation[][] = [];
-  for (const row of rows) {
-    const { key, edits } = row;
+function roundsOf(entries: readonly Entry[]): RowMutation[][] {
+  const rounds: RowMutation[][] = [[], []];
+  for (const entry of entries) {
+    const { key, edits, parts, isDelete } = entry;
+    if (!parts) {
+      rounds[isDelete ? 0 : 1]?.push(entry);
+      continue;
+    }
     let round = edits[0]?.kind === "delete" ? 0 : 1;
     for (let start = 0, end = 1; start < edits.length; start = end++, round++) {
       while (end < edits.length && edits[end]?.kind === edits[start]?.kind) end++;
       while (rounds.length <= round) rounds.push([]);
-      rounds[round]?.push(end - start === edits.length ? row : { key, edits: edits.slice(start, end) });
+      rounds[round]?.push({ key, edits: edits.slice(start, end) });
     }
   }
   return rounds;

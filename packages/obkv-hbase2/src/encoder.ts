@@ -22,6 +22,8 @@ import type { SinkSettings } from "./options.js";
 /** What a sink buffers for a change. */
 export interface Entry extends RowMutation {
   readonly size: number;
+  /** Of the latest change. */
+  readonly isDelete: boolean;
   /** With `origin` and `position`, what names the change if the server refuses it. */
   readonly row: Row;
   readonly origin: string | undefined;
@@ -105,6 +107,6 @@ export function rowEncoder(
     }
     const edits = editsOf(row, isDelete);
     if (edits.length === 0) return undefined;
-    return { key, edits, size: sizeOfMutation({ key, edits }), row, origin, position, parts: undefined };
+    return { key, edits, size: sizeOfMutation({ key, edits }), isDelete, row, origin, position, parts: undefined };
   };
 }

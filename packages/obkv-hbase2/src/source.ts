@@ -24,7 +24,7 @@ import { sqlTargetOf } from "./target.js";
 
 const PAGE_RETRIES = 5;
 
-/** Reads the newest versions of a table over SQL, in the order of the row keys. Each row comes as an insert. */
+/** Reads the newest versions of a table over SQL. Each row comes as an insert. */
 export async function obkvHBaseSource<Out, In>(
   schema: Schema<Out, In>,
   options: ObkvHBaseSourceOptions,
@@ -61,11 +61,13 @@ export async function openSource(
   const decode = rowDecoder(layout, target.table);
   const { shard } = context;
   const conditions = keyConditions(layout, request.predicates ?? []);
+  const byKey = conditions.length > 0;
   if (shard) conditions.push(`CRC32(K) % ${shard.count} = ${shard.index}`);
   const reader = await CellReader.open(target, layout, context.signal);
 
   async function* batches(signal: AbortSignal): AsyncGenerator<Batch<Row>> {
-    for await (const page of reader.rows(conditions, { signal, maxRetries: PAGE_RETRIES })) {
+    const options = { signal, maxRetries: PAGE_RETRIES };
+    for await (const page of byKey ? reader.rows(conditions, options) : reader.scan(conditions, options)) {
       let changes: Change<Row>[] = [];
       for (const stored of page) {
         try {

@@ -1,13 +1,13 @@
 import { deferred, remove, sleep, t, table } from "@rowtide/core";
 import { expect, onTestFinished, test } from "vitest";
-import { FaultProxy } from "../../../test/support/index.js";
+import { FaultProxy, runTypeScriptExample } from "../../../test/support/index.js";
 import { Refusal } from "../../dev/src/obkv-stand-in/handler.js";
 import { PacketCode } from "../../obkv-client/src/index.js";
 import { standIn } from "../../obkv-client/test/cells.js";
 import { obkvHBaseSource } from "../src/index.js";
 import { int, useTargets } from "./targets.js";
 
-const { kernel, openSink, readOptions, write } = useTargets();
+const { kernel, openSink, readOptions, sinkOptions, write } = useTargets();
 const schema = table({ k: t.int(), n: t.int() }, { primaryKey: ["k"] });
 
 async function proxyTo(target: string | number) {
@@ -74,4 +74,24 @@ test("a scan whose connection is cut goes on, with no row lost or repeated", asy
     if (read.push(row) % 100 === 1) void proxy.dropNextReply();
   }
   expect(read).toEqual(rows);
+});
+
+test("a process exits by itself after it aborts a sink whose server is silent", async () => {
+  const around = ({ frame }, handle) => (frame.code === PacketCode.login ? handle() : deferred().promise);
+  const { configUrl: url } = await standIn({ kernel: kernel.login, around });
+  const options = {
+    ...sinkOptions("url", await kernel.create()),
+    url,
+    hbaseProperties: "rpc.operation.timeout=3600000",
+  };
+  const output = await runTypeScriptExample(`
+    import { sleep, t, table } from "@rowtide/core";
+    import { obkvHBaseSink } from "@rowtide/obkv-hbase2";
+    const sink = await obkvHBaseSink(table({ k: t.int(), n: t.int() }, { primaryKey: ["k"] }), ${JSON.stringify(options)});
+    await sink.write([{ k: 1, n: 1 }]);
+    const flushed = sink.flush().then(() => "stored", () => "dropped");
+    await sleep(200);
+    await sink.abort();
+    console.log(await flushed);`);
+  expect(output).toBe("dropped\n");
 });

@@ -1,13 +1,15 @@
 import { t, table } from "@rowtide/core";
 import { expect, test } from "vitest";
+import { CELL_COLUMNS } from "../../obkv-client/test/cells.js";
 import { obkvHBaseLookup, obkvHBaseSource } from "../src/index.js";
+import { partitionsByKey } from "../src/sql/table.js";
 import { EVERY_TYPE, ROW_OF_EVERY_TYPE } from "./every-type.js";
 import { rowsOf, useTargets } from "./targets.js";
 
 const { kernel, readOptions, write } = useTargets();
 
 async function filled(schema, options, ...batches) {
-  const name = await kernel.create({ partitioning: "PARTITION BY KEY(K) PARTITIONS 2" });
+  const name = await kernel.create();
   await write("sql", schema, name, options, ...batches);
   const { ignoreNullWhenUpdate: _, ...shared } = options;
   return { ...readOptions(name), ...shared };
@@ -86,4 +88,25 @@ test("a cell that does not fit names its row and column, and dirty.ignore skips 
     { k: "a", v: 1 },
     { k: "c", v: 3 },
   ]);
+});
+
+test.each([
+  [
+    "substring(K, 4, 1)",
+    "RANGE COLUMNS(K) SUBPARTITION BY KEY(G) SUBPARTITIONS 2 (PARTITION a VALUES LESS THAN (MAXVALUE))",
+    2,
+  ],
+  ["abs(T)", "RANGE COLUMNS(G) (PARTITION a VALUES LESS THAN (5), PARTITION b VALUES LESS THAN (MAXVALUE))", undefined],
+])("partitions by %s give each row once, with its newest version", async (expression, partitioning, apart) => {
+  const generated = `G ${apart ? "varbinary(8)" : "bigint"} GENERATED ALWAYS AS (${expression}), PRIMARY`;
+  const name = await kernel.create({
+    columns: CELL_COLUMNS.replace("PRIMARY", generated),
+    partitioning: `PARTITION BY ${partitioning}`,
+  });
+  const schema = table({ id: t.int(), at: t.int(), v: t.int() }, { primaryKey: ["id"] });
+  const rowsAt = (at: number) => Array.from({ length: 100 }, (_, id) => ({ id, at, v: at }));
+  await write("sql", schema, name, { tsColumn: "at" }, rowsAt(9), rowsAt(1));
+  expect((await partitionsByKey(kernel.sql, `${name}$f`))?.length).toBe(apart);
+  const rows = await rowsOf(obkvHBaseSource(schema, { ...readOptions(name), tsColumn: "at" }));
+  expect(rows.sort((a, b) => a.id - b.id)).toEqual(rowsAt(9));
 });

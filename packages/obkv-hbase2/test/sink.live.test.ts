@@ -255,3 +255,15 @@ test.each([
 ])("a table of another shape is refused at open", async (columns, message) => {
   await expect(openSink("sql", plain, await kernel.create({ columns }))).rejects.toThrow(message);
 });
+
+test("over SQL, one row may be larger than a statement can be", async () => {
+  const names = Array.from({ length: 10 }, (_, index) => `c${index}`);
+  const schema = keyed(Object.fromEntries(names.map((column) => [column, t.string()])));
+  const wide = await kernel.create();
+  await write("sql", schema, wide, {}, [
+    { rowkey: "k", ...Object.fromEntries(names.map((column) => [column, "x".repeat(2 ** 20)])) },
+  ]);
+  expect(await kernel.sql.queryArrays(`SELECT SUM(LENGTH(V)) FROM ${quoteName(`${wide}$f`)}`)).toEqual([
+    [`${10 * 2 ** 20}`],
+  ]);
+});

@@ -33,6 +33,9 @@ export interface CellTableSettings {
   readonly connections?: number;
 }
 
+/** A caller that knows a row's size saves a pass over its cells. */
+type SizedRow = RowMutation & { readonly size?: number };
+
 const REQUEST_BYTES = 2 ** 20;
 const TABLETS_AT_ONCE = 16;
 /** Looks at a table's route within one write. An election that takes longer is left to the caller's retries. */
@@ -89,7 +92,7 @@ export class CellTable {
    * Applies edits that are all of one kind. It settles only when no request is in flight. After a failure some rows may be
    * written, and others may yet be until the error's `retryAfterMs` has passed.
    */
-  async write(kind: CellRequest["kind"], rows: readonly RowMutation[]): Promise<void> {
+  async write(kind: CellRequest["kind"], rows: readonly SizedRow[]): Promise<void> {
     const router = this.#router;
     if (!(router instanceof Locator)) return this.#writeTablet(kind, router, rows, () => {});
     for (let left = rows, attempt = 0; ; attempt++) {
@@ -122,7 +125,7 @@ export class CellTable {
   async #writeTablet(
     kind: CellRequest["kind"],
     tablet: Tablet,
-    rows: readonly RowMutation[],
+    rows: readonly SizedRow[],
     onMisrouted: () => void,
   ): Promise<void> {
     const { table, family, via, timeoutMs = 10_000, patienceMs } = this.#settings;
@@ -146,10 +149,12 @@ export class CellTable {
 }
 
 /** A row is never split, so that it is stored whole or not at all. */
-function* inRequests(rows: readonly RowMutation[]): Generator<readonly RowMutation[]> {
+function* inRequests(rows: readonly SizedRow[]): Generator<readonly SizedRow[]> {
   for (let start = 0, end = 0; start < rows.length; start = end) {
-    for (let bytes = 0; end < rows.length && bytes < REQUEST_BYTES; end++)
-      bytes += sizeOfMutation(rows[end] as RowMutation);
+    for (let bytes = 0; end < rows.length && bytes < REQUEST_BYTES; end++) {
+      const row = rows[end] as SizedRow;
+      bytes += row.size ?? sizeOfMutation(row);
+    }
     yield rows.slice(start, end);
   }
 }

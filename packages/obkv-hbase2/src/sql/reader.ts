@@ -3,7 +3,7 @@ import { quoteName, quoteValue, SqlPool } from "@rowtide/obkv-client";
 import type { Layout } from "../layout.js";
 import type { SqlTarget } from "../target.js";
 import { quoteBytes } from "./statements.js";
-import { inspectTable } from "./table.js";
+import { inspectTable, partitionsByKey } from "./table.js";
 
 export interface Cell {
   readonly qualifier: Buffer;
@@ -15,6 +15,14 @@ export interface Cell {
 export interface StoredRow {
   readonly key: ByteString;
   readonly cells: Cell[];
+}
+
+interface ReadOptions {
+  readonly signal: AbortSignal;
+  readonly maxRetries: number;
+  /** Of the first page. Later ones follow the size of the cells. */
+  readonly pageCells?: number;
+  readonly partition?: string;
 }
 
 type CellRecord = [K: Buffer, Q: Buffer, T: string, V: Buffer | null];
@@ -29,12 +37,13 @@ export const keyIn = (keys: readonly ByteString[]): string => `K IN (${keys.map(
 /** Reads the declared cells of a table in key order, a page for each statement. */
 export class CellReader {
   readonly #sessions: SqlPool;
-  readonly #select: string;
+  readonly #table: string;
+  readonly #declared: string;
 
   private constructor({ login, table }: SqlTarget, { dynamic, stored }: Layout) {
     this.#sessions = new SqlPool(login);
-    const declared = dynamic ? "TRUE" : `Q IN (${stored.map(({ cell }) => quoteValue(cell.qualifier)).join(",")})`;
-    this.#select = `SELECT K, Q, T, V FROM ${quoteName(table)} WHERE ${declared}`;
+    this.#declared = dynamic ? "TRUE" : `Q IN (${stored.map(({ cell }) => quoteValue(cell.qualifier)).join(",")})`;
+    this.#table = table;
   }
 
   static async open(target: SqlTarget, layout: Layout, signal: AbortSignal | undefined): Promise<CellReader> {
@@ -43,16 +52,14 @@ export class CellReader {
   }
 
   /** A row comes from one statement, and so from one snapshot, unless it fills a whole page. A failed page is read again. */
-  async *rows(
-    conditions: readonly string[],
-    options: { signal: AbortSignal; maxRetries: number; pageCells?: number },
-  ): AsyncGenerator<StoredRow[]> {
-    const { signal } = options;
+  async *rows(conditions: readonly string[], options: ReadOptions): AsyncGenerator<StoredRow[]> {
+    const { signal, partition } = options;
+    const from = quoteName(this.#table) + (partition === undefined ? "" : ` PARTITION (${quoteName(partition)})`);
     let limit = options.pageCells ?? FIRST_PAGE_CELLS;
     let rest = "TRUE";
     let unfinished: StoredRow[] = [];
     for (;;) {
-      const query = `${[this.#select, ...conditions, rest].join(" AND ")} ORDER BY K, Q, T LIMIT ${limit}`;
+      const query = `SELECT K, Q, T, V FROM ${from} WHERE ${[this.#declared, ...conditions, rest].join(" AND ")} ORDER BY K, Q, T LIMIT ${limit}`;
       const page = await retry(
         () => this.#sessions.use((sql) => sql.queryArrays<CellRecord>(query, { signal })),
         options,
@@ -70,6 +77,12 @@ export class CellReader {
       limit = Math.ceil(Math.min(4 * limit, MOST_PAGE_CELLS, (limit * PAGE_BYTES) / bytes));
       if (rows.length > 0) yield rows;
     }
+  }
+
+  /** Across partitions the server sorts all that is left of the table for each page, so they are read one by one. */
+  async *scan(conditions: readonly string[], options: ReadOptions): AsyncGenerator<StoredRow[]> {
+    const partitions = await retry(() => this.#sessions.use((sql) => partitionsByKey(sql, this.#table)), options);
+    for (const partition of partitions ?? [undefined]) yield* this.rows(conditions, { ...options, partition });
   }
 
   close(): void {

@@ -1,5 +1,5 @@
 import { fromByteString, isRowtideError, type RowMutation, RowtideError, showValue } from "@rowtide/core";
-import { describeTable, quoteName, SqlSession, type StoredTable } from "@rowtide/obkv-client";
+import { describeTable, quoteName, quoteValue, SqlSession, type StoredTable } from "@rowtide/obkv-client";
 import type { Layout } from "../layout.js";
 import type { SqlTarget } from "../target.js";
 
@@ -40,6 +40,25 @@ function limitsOf({ columns, primaryKey }: StoredTable, table: string): Limits {
   limit("T", /^bigint(\(\d+\))?$/);
   if (primaryKey.join().toUpperCase() !== "K,Q,T") throw mismatch(`the primary key is (${primaryKey.join(", ")})`);
   return limits;
+}
+
+/** The table's partitions, if it has some and each row lies within one. Partitions by time spread a row's versions. */
+export async function partitionsByKey(sql: SqlSession, table: string): Promise<string[] | undefined> {
+  const ofTable = `WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME = ${quoteValue(table)}`;
+  const partitions = await sql.queryArrays<[name: string, by: string]>(
+    `SELECT COALESCE(SUBPARTITION_NAME, PARTITION_NAME), CONCAT_WS(',', PARTITION_EXPRESSION, SUBPARTITION_EXPRESSION)
+     FROM information_schema.PARTITIONS ${ofTable} AND PARTITION_NAME IS NOT NULL
+     ORDER BY PARTITION_ORDINAL_POSITION, SUBPARTITION_ORDINAL_POSITION`,
+  );
+  if (!partitions[0]) return undefined;
+  const columns = await sql.queryArrays<[name: string, expression: string | null]>(
+    `SELECT COLUMN_NAME, GENERATION_EXPRESSION FROM information_schema.COLUMNS ${ofTable}`,
+  );
+  const fromKey = columns
+    .filter(([, expression]) => /^[^`]*`K`[^`]*$/i.test(String(expression)))
+    .map(([name]) => name.toUpperCase());
+  const by = String(partitions[0][1]).replaceAll("`", "").toUpperCase().split(",");
+  return by.every((name) => name === "K" || fromKey.includes(name)) ? partitions.map(([name]) => name) : undefined;
 }
 
 /** The server's own refusal names neither the row nor the declared column. */
