@@ -16,7 +16,7 @@ const peerOptions = {
     .flag("replication.enable-scope", "Set `REPLICATION_SCOPE` on families that lack it, which reopens the regions.")
     .default(false),
   replicationSerial: option
-    .flag("replication.serial", "Keep a region's edits in order across moves, splits and crashes.")
+    .flag("replication.serial", "Keep a region's edits in order across moves, splits and crashes. Fixed for a peer.")
     .default(true),
   replicationZookeeperQuorum: option.text(
     "replication.zookeeper.quorum",
@@ -55,7 +55,7 @@ const endpointOptions = {
     .default("1min"),
   endpointTls: option.flag(
     "endpoint.tls.enabled",
-    "Take edits over TLS. The default is that of `hbase.client.netty.tls.enabled`.",
+    "Take edits over TLS. The default is that of `hbase.client.netty.tls.enabled`. Fixed for a peer.",
   ),
   endpointKeystore: option.text(
     "endpoint.tls.keystore.location",

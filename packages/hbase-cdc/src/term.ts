@@ -71,7 +71,7 @@ export class Term {
     // While the table is scanned, every edit since the peer was made is waiting.
     const waitingSince = current.record.initialScan === "pending" ? current.record.createdAt : undefined;
     this.#lagMs = () => waitingSince && Math.max(0, Date.now() - waitingSince);
-    return unlessAborted(peer.configure(current), this.signal);
+    return current;
   }
 
   /** Opens the endpoint, and gives the table's entries that are new. It ends only by throwing the signal's reason. */

@@ -13,7 +13,8 @@ import {
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { HBaseJava } from "../../../test/support/hbase-java.js";
 import { engineAddress, scratchFolder, uniqueName } from "../../../test/support/index.js";
-import { collect, editMaker, expectReplica, items, recordingLogger, replicaOf } from "./support.js";
+import { items } from "./items.js";
+import { collect, editMaker, expectReplica, recordingLogger, replicaOf } from "./support.js";
 
 let cluster: { zookeeperQuorum: string };
 let java: HBaseJava;
@@ -144,7 +145,7 @@ test("every cell arrives as an event, in its region's order, with binary keys in
 });
 
 test("a row that does not fit stops the job unacknowledged, and dirty.ignore skips only that row", async () => {
-  const options = { ...(await newTable()), startupMode: "latest-offset" };
+  const options = { ...(await newTable()), startupMode: "latest-offset", replicationSerial: false };
   const numbers = table({ id: t.string(), f: t.row({ n: t.int() }) });
   const strict = collect(await hbaseCdcSource(numbers, options));
   await java.mutate(options.tableName, [
@@ -183,6 +184,10 @@ test("a peer of another table or another tool is refused, and is neither listed 
   await Promise.all(opened.map((source) => source.close()));
   await expect(hbaseCdcSource(items, { ...other, peerId: options.peerId })).rejects.toThrow(
     `follows the table ${options.tableName}; choose another 'peer-id'`,
+  );
+
+  await expect(hbaseCdcSource(items, { ...options, replicationSerial: false })).rejects.toThrow(
+    "was made with 'replication.serial' = true",
   );
 
   const peerId = uniqueName("foreign");

@@ -1,13 +1,8 @@
-import { Bytes, createSink, fromBytes, pipe, t, table } from "@rowtide/core";
+import { Bytes, createSink, fromBytes, pipe } from "@rowtide/core";
 import { expect, onTestFinished } from "vitest";
 import type { HBaseJava, JavaEdit } from "../../../test/support/hbase-java.js";
 import { eventually } from "../../../test/support/index.js";
-
-export const items = table(
-  { id: t.string(), f: t.row({ a: t.string(), b: t.string() }), g: t.row({ c: t.string() }) },
-  { primaryKey: ["id"] },
-);
-export const ITEM_COLUMNS = ["f:a", "f:b", "g:c"];
+import { ITEM_COLUMNS } from "./items.js";
 
 export function recordingLogger() {
   const lines: string[] = [];

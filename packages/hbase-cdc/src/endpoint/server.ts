@@ -17,8 +17,7 @@ export interface EndpointSettings {
   readonly logger: Logger;
 }
 
-/** One batch of HBase's default size. */
-const INBOX_BYTES = 64 * 2 ** 20;
+const INBOX_BYTES = 32 * 2 ** 20;
 const KEEP_ALIVE_MS = 30_000;
 const WARNING_INTERVAL_MS = 10_000;
 

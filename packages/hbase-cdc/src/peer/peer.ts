@@ -13,11 +13,11 @@ import {
   updateReplicationPeer,
   withZooKeeper,
 } from "@rowtide/hbase-client";
-import { CODEC } from "../endpoint/connection.js";
 import type { Target } from "../target.js";
 import { encodeRecord, type OwnPeer, ownPeer, type PeerRecord } from "./record.js";
 import { needingAdmin, needingRead } from "./rights.js";
 import { checkScope, lacksScope, watchedFamilies, withScope } from "./scope.js";
+import { peerSettings, TLS_SETTING } from "./settings.js";
 import { PeerZnodes, peerPath } from "./znodes.js";
 
 /** What a source takes of its table. */
@@ -37,7 +37,6 @@ const CONCURRENT_PROBES = 16;
 export class Peer {
   readonly id: string;
   readonly path: string;
-  #isSerial: boolean;
 
   constructor(
     private readonly client: HBaseClient,
@@ -46,7 +45,6 @@ export class Peer {
   ) {
     this.id = target.options.peerId;
     this.path = peerPath(target.settings, this.id);
-    this.#isSerial = target.options.replicationSerial;
   }
 
   /** Throws unless the subscription could start, and changes nothing. Gives the peer, if it exists. */
@@ -54,6 +52,7 @@ export class Peer {
     const { client, target, interest } = this;
     const families = await watchedFamilies(client, target.table, interest.families);
     const existing = await this.#find();
+    if (existing) this.#checkFixedOptions(existing, await this.#canBeSerial());
     if (!target.options.replicationEnableScope) checkScope(target.table, families);
     await readPointOf(client, target.table, "", interest.columns).catch(needingRead(target.table.name));
     return existing;
@@ -63,10 +62,6 @@ export class Peer {
   async ensure(): Promise<void> {
     const { client, target, interest } = this;
     const existing = await this.verify();
-    if (this.#isSerial && (await clusterStatus(client)).version.startsWith("2.0.")) {
-      this.#isSerial = false;
-      client.logger.warn("HBase 2.0 has no serial replication, so a region's edits can be reordered when it moves");
-    }
     for (const family of (await watchedFamilies(client, target.table, interest.families)).filter(lacksScope)) {
       await modifyFamily(client, target.table, withScope(family)).catch(needingAdmin);
       const gap = existing ? `; peer ${this.id} has missed the family's edits until now` : "";
@@ -89,16 +84,6 @@ export class Peer {
     return peer;
   }
 
-  /** Brings an existing peer in line with the options. */
-  async configure(peer: OwnPeer): Promise<OwnPeer> {
-    const wanted = { serial: this.#isSerial, configuration: this.#configuration() };
-    const differs = Object.entries(wanted.configuration).some(([key, value]) => peer.configuration[key] !== value);
-    if (!differs && peer.serial === wanted.serial) return peer;
-    const configured = { ...peer, ...wanted, configuration: { ...peer.configuration, ...wanted.configuration } };
-    await updateReplicationPeer(this.client, this.id, configured);
-    return configured;
-  }
-
   async recordScanDone(): Promise<void> {
     const peer = await this.current();
     const data = { ...peer.data, ...encodeRecord({ ...peer.record, initialScan: "done" }) };
@@ -110,6 +95,27 @@ export class Peer {
     await setReplicationPeerEnabled(this.client, this.id, enabled).catch(async (error: unknown) => {
       if ((await this.current()).enabled !== enabled) throw error;
     });
+  }
+
+  async #canBeSerial(): Promise<boolean> {
+    const { client, target } = this;
+    if (!target.options.replicationSerial) return false;
+    if (!(await clusterStatus(client)).version.startsWith("2.0.")) return true;
+    client.logger.warn("HBase 2.0 has no serial replication, so a region's edits can be reordered when it moves");
+    return false;
+  }
+
+  /** Both decide the settings of the peer, which servers that are shipping do not read again. */
+  #checkFixedOptions(peer: OwnPeer, serial: boolean): void {
+    const options = [
+      ["replication.serial", peer.serial, serial],
+      ["endpoint.tls.enabled", peer.configuration[TLS_SETTING] === "true", this.target.endpointTls !== undefined],
+    ] as const;
+    for (const [option, madeWith, wanted] of options) {
+      if (madeWith === wanted) continue;
+      const reason = `the replication peer ${this.id} was made with '${option}' = ${madeWith}; keep that, or drop the peer`;
+      throw new RowtideError("CONFLICT", reason, { option });
+    }
   }
 
   async #find(): Promise<OwnPeer | undefined> {
@@ -132,14 +138,15 @@ export class Peer {
       startsAfter: await this.#startMarks(),
       createdAt: Date.now(),
     };
+    const serial = await this.#canBeSerial();
     const [{ port = 0 } = {}] = target.serverQuorum;
     const config: PeerConfig = {
       clusterKey: `${target.serverQuorum.map(showAddress).join(",")}:${port}:${this.path}`,
       // The whole table, so that a family that is declared later is not missed in the meantime.
       tables: [{ table: target.table, families: [] }],
-      serial: this.#isSerial,
+      serial,
       data: encodeRecord(record),
-      configuration: this.#configuration(),
+      configuration: peerSettings(serial, target.endpointTls !== undefined),
     };
     await addReplicationPeer(client, id, config).catch(async (error: unknown) => {
       // A standby was quicker, or the call was sent twice.
@@ -157,17 +164,5 @@ export class Peer {
       readPointOf(client, target.table, startKey, interest.columns),
     );
     return Object.fromEntries(points.map(({ region, sequence }) => [region, sequence]));
-  }
-
-  #configuration(): PeerConfig["configuration"] {
-    return {
-      // By default the pause after a failed call grows to five minutes. Here it ends at two seconds.
-      "replication.source.sleepforretries": "200",
-      "replication.source.maxretriesmultiplier": "10",
-      "hbase.replication.rpc.codec": CODEC,
-      "hbase.client.rpc.compressor": "",
-      "hbase.security.authentication": "simple",
-      "hbase.client.netty.tls.enabled": String(this.target.endpointTls !== undefined),
-    };
   }
 }
