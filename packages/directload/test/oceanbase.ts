@@ -39,7 +39,6 @@ export function useOceanBase() {
   });
 
   const db = {
-    login: () => login,
     query: (sql: string) => session.query(sql),
     rows: (name: string) => session.queryArrays(`SELECT * FROM ${name} ORDER BY 1`),
     count: async (name: string) => Number((await session.queryArrays(`SELECT COUNT(*) FROM ${name}`))[0]?.[0]),

@@ -1,4 +1,4 @@
-import { pipe, sleep, t, table } from "@rowtide/core";
+import { pipe, sleep, t, table, toSource } from "@rowtide/core";
 import { PacketCode, Reader, Writer } from "@rowtide/obkv-client";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { eventually, FaultProxy } from "../../../test/support/index.js";
@@ -72,6 +72,13 @@ describe("a lost reply", () => {
 });
 
 describe("beginning", () => {
+  test("never happens for an unbounded source", async () => {
+    const { options, calls } = await server();
+    const endless = toSource(somePairs(1), { bounded: false });
+    await expect(pipe(endless, await directLoadSink(pairs, options))).rejects.toMatchObject({ code: "UNSUPPORTED" });
+    expect(calls).toEqual([]);
+  });
+
   test.each([
     ["at once", on("begin", 1, refuse(-4023))],
     [

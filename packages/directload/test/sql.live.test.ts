@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { directLoadSink } from "../src/index.js";
 import { copyStatement } from "../src/sql/statements.js";
 import { PAIR, pairs, useOceanBase } from "./oceanbase.js";
@@ -68,4 +68,24 @@ test("a clash in a unique index fails the load even under REPLACE", async () => 
     message: expect.stringContaining("unique index"),
   });
   expect(await db.rows(name)).toEqual([]);
+});
+
+test("with allow-fallback, a table with a generated column gets an ordinary load and a warning", async () => {
+  const name = await db.create(`${PAIR}, w INT GENERATED ALWAYS AS (v + 1)`);
+  const warn = vi.fn();
+  const options = db.options("sql", name, { allowFallback: true });
+  const sink = await directLoadSink(pairs, options, { logger: { ...console, warn } });
+  await sink.write([1, 2].map((v) => ({ id: 1, v })));
+  await sink.close();
+  expect(await db.rows(name)).toEqual([[1, 2, 3]]);
+  expect(warn).toHaveBeenCalledExactlyOnceWith(expect.stringContaining("keeps part of its rows if it fails"));
+});
+
+test("a user without the FILE privilege is told what a load needs", async () => {
+  const name = await db.create(PAIR);
+  await db.query(`CREATE USER ${name}`);
+  onTestFinished(async () => void (await db.query(`DROP USER ${name}`)));
+  await db.query(`GRANT SELECT, INSERT ON ${name} TO ${name}`);
+  const opening = directLoadSink(pairs, db.options("sql", name, { username: name, password: "" }));
+  await expect(opening).rejects.toMatchObject({ code: "PERMISSION_DENIED", message: expect.stringContaining("FILE") });
 });

@@ -1,4 +1,4 @@
-import { isRowtideError, pipe } from "@rowtide/core";
+import { isRowtideError, pipe, sleep } from "@rowtide/core";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { eventually, FaultProxy } from "../../../test/support/index.js";
@@ -50,3 +50,24 @@ test.each([
     expect(outcomes.size).toBeGreaterThan(1);
   },
 );
+
+test("a source that pauses for longer than the server's usual timeouts loses nothing", async () => {
+  async function* slowly() {
+    yield* somePairs(2000);
+    await sleep(65_000);
+    yield* somePairs(2000, 2000);
+  }
+  const load = async ([transport, loadMethod]) => {
+    const name = db.newName();
+    await pipe(slowly(), await directLoadSink(pairs, db.options(transport, name, { loadMethod, autoCreate: true })));
+    return name;
+  };
+  const names = await Promise.all(
+    [
+      ["rpc", "full"],
+      ["sql", "full"],
+      ["sql", "inc_replace"],
+    ].map(load),
+  );
+  for (const name of names) expect(await db.count(name)).toBe(4000);
+});
