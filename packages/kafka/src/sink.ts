@@ -19,7 +19,7 @@ import { mappingOf } from "./mapping.js";
 import { type Flavor, type KafkaSinkOptions, type SinkSettings, sinkDeclarations } from "./options.js";
 import { createTopic, requireTopics } from "./topics.js";
 import { cannotCarry, type Entry, type MessageEncoder, messageEncoder } from "./write/encoder.js";
-import { Producer, type Refused } from "./write/producer.js";
+import { Producer } from "./write/producer.js";
 
 /** What a lane gathers while its last send is in flight. */
 const BUFFER_BYTES = 4 * 2 ** 20;
@@ -84,9 +84,10 @@ export async function openSink(
     await requireTopics(cluster, [topic], "create it, or set 'sink.auto-create'");
     const { bufferMaxRows, bufferInterval, linger } = settings;
     const lanes = settings.parallelism ?? context.parallelism ?? 1;
+    const onRefusal = (entry: Entry, error: RowtideError): Rejection => rejection(entry, error, settings.dirtyIgnore);
     const producers = Array.from(
       { length: lanes },
-      (_, lane) => new Producer<Entry>(cluster, topic, settings, `${lane}`),
+      (_, lane) => new Producer(cluster, topic, settings, `${lane}`, onRefusal),
     );
     const driver: SinkDriver<Row, Entry> = {
       target: topic,
@@ -95,7 +96,9 @@ export async function openSink(
       sizeOf: (entry) => entry.size,
       ...(encoder.ordered && lanes > 1 && { keyOf: ({ slot }) => `${slot}` }),
       ...(bufferMaxRows > 0 && { keyOf: ({ key }) => (key as Buffer).toString("latin1"), reduce: (_, newer) => newer }),
-      send: async (entries, { lane }) => resultOf(await (producers[lane] as Producer<Entry>).send(entries)),
+      send: async (entries, { lane }) => ({
+        rejected: await (producers[lane] as Producer<Entry, Rejection>).send(entries),
+      }),
       checkInput: (input) => checkInput(settings, flavor, input),
       close: async () => cluster.close(),
     };
@@ -107,13 +110,13 @@ export async function openSink(
   });
 }
 
-const resultOf = (refused: readonly Refused<Entry>[]): SendResult<Entry> => ({
-  rejected: refused.map(({ message: entry, error: { reason, serverCode } }) => ({
-    entry,
-    row: Buffer.from(entry.value ?? entry.key ?? []).toString(),
-    error: new RowtideError("BAD_ROW", reason, {
-      serverCode,
-      place: entry.origin && `${entry.origin} ${entry.position}`,
-    }),
-  })),
-});
+type Rejection = SendResult<Entry>["rejected"][number];
+
+function rejection(entry: Entry, { reason, serverCode }: RowtideError, maySkip: boolean): Rejection {
+  const error = new RowtideError("BAD_ROW", reason, {
+    serverCode,
+    place: entry.origin && `${entry.origin} ${entry.position}`,
+  });
+  if (!maySkip) throw error;
+  return { entry, row: Buffer.from(entry.value ?? entry.key ?? []).toString(), error };
+}

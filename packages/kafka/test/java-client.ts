@@ -57,6 +57,7 @@ export async function startJavaClient(address) {
         headers: mapValues(headers, text),
       }));
     },
+    retriableCodes: () => call({ op: "retriable" }),
     close: () => peer.kill(),
   };
 }

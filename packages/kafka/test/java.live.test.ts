@@ -3,6 +3,7 @@ import { insert, remove, t, table, update } from "@rowtide/core";
 import { kafkaSink, kafkaSource, upsertKafkaSink, upsertKafkaSource } from "@rowtide/kafka";
 import { describe, expect, it } from "vitest";
 import { eventually, uniqueName } from "../../../test/support/index.js";
+import { refusal } from "../src/client/errors.js";
 import { changesOf, range, rowsOf, toTheEnd, useBroker, userMessage, users } from "./harness.js";
 
 const broker = useBroker();
@@ -225,4 +226,10 @@ it("tells an upsert whose only csv column is null or empty from a tombstone", as
     ["update", 2],
     ["delete", 3],
   ]);
+});
+
+it("retries the error codes that Java retries, of those that kafkajs knows", async () => {
+  const known = range(88, 1);
+  const inJava = await broker.java.retriableCodes();
+  expect(known.filter((code) => refusal(code, "").retryable)).toEqual(known.filter((code) => inJava.includes(code)));
 });

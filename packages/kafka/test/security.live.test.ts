@@ -16,7 +16,7 @@ const jaas = (username, password = PASSWORD) => `LoginModule required username="
 
 const folder = mkdtempSync(join(tmpdir(), "rowtide-test-"));
 const inFolder = (name) => join(folder, "ours", name);
-let kafka;
+let kafka: Awaited<ReturnType<typeof startKafka>>;
 
 beforeAll(async () => {
   const ours = await makeCertificates(join(folder, "ours"));

@@ -129,9 +129,11 @@ describe("a message that is too large", () => {
   });
 
   it("fails the sink unless it may be skipped", async () => {
-    const sink = await kafkaSink(users, at(await smallTopic()));
+    const topic = await smallTopic();
+    const sink = await kafkaSink(users, at(topic));
     await sink.write(changes);
     await expect(sink.close()).rejects.toMatchObject({ code: "BAD_ROW", place: "in.csv, line 17" });
+    expect(await idsIn(topic)).toEqual(range(17));
   });
 
   it("for the request is refused before it is sent", async () => {

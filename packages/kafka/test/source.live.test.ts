@@ -75,7 +75,11 @@ it("stops when retention has removed what it had not read, whatever auto.offset.
   });
   expect(await broker.java.committed(options.groupId)).toEqual({ [`${topic}-0`]: 3 });
   const past = { ...at(topic), startupMode: "specific-offsets", startupOffsets: { 0: 99 } };
-  await expect(idsOf(past)).rejects.toThrow(`offset 99 is past the end of ${topic}-0, which is 10`);
+  for (const boundedMode of ["unbounded", "latest-offset"]) {
+    await expect(idsOf({ ...past, boundedMode })).rejects.toThrow(
+      `offset 99 is past the end of ${topic}-0, which is 10`,
+    );
+  }
 });
 
 it("names the place of a bad message, does not commit it, and skips it on request", async () => {
@@ -133,4 +137,14 @@ it("names a missing topic and a broker that is not there", async () => {
   const options = { ...at(await filledTopic(1)), ...toTheEnd };
   await expect(idsOf({ ...options, bootstrapServers: address })).rejects.toThrow(`cannot reach Kafka at ${address}`);
   expect(await idsOf({ ...options, bootstrapServers: `${address},${broker.address}` })).toEqual([0]);
+});
+
+it("loses only the bad row of a message that holds several", async () => {
+  const topic = await broker.java.newTopic();
+  const value = JSON.stringify({ type: "INSERT", table: "users", data: [{ id: "1" }, { id: "x" }, { id: "3" }] });
+  await broker.java.produce(topic, [{ value }]);
+  const places = [];
+  const options = { ...at(topic), ...toTheEnd, format: "canal-json", dirtyIgnore: true };
+  expect(await idsOf(options, { onDirty: ({ error }) => places.push(error.place) })).toEqual([1, 3]);
+  expect(places).toEqual([expect.stringContaining(`${topic}-0, offset 0`)]);
 });

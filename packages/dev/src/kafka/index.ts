@@ -52,6 +52,7 @@ export function startKafka(options: KafkaOptions = {}): Promise<KafkaCluster & R
     const [first, controller] = [await nextAddress(), await nextAddress()];
     const listeners: Record<string, string> = {};
     for (const protocol of options.listeners ?? []) listeners[protocol] = await nextAddress();
+    const protocols = ["PLAINTEXT", ...Object.keys(listeners)];
     const java = ["-XX:+UseSerialGC", `-Djava.io.tmpdir=${run.folder}`, "-cp", await kafkaClasspath(options)];
     const clusterId = Buffer.concat([Buffer.of(0), randomBytes(15)]).toString("base64url");
 
@@ -65,6 +66,10 @@ export function startKafka(options: KafkaOptions = {}): Promise<KafkaCluster & R
         listeners: Object.entries(own)
           .map(([name, where]) => `${name}://${where}`)
           .join(","),
+        "listener.security.protocol.map": [
+          "CONTROLLER:PLAINTEXT",
+          ...protocols.map((name) => `${name}:${name}`),
+        ].join(),
         "controller.quorum.voters": `1@${controller}`,
         "log.dirs": `data-${id}`,
         ...options.settings,

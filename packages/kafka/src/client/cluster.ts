@@ -85,11 +85,15 @@ export class Cluster {
   }
 
   /** Tries the broker that answered last, then the other known ones, then the bootstrap servers. */
-  async callAny<Name extends keyof Api>(name: Name, request: RequestOf<Name>): Promise<ReplyOf<Name>> {
+  async callAny<Name extends keyof Api>(
+    name: Name,
+    request: RequestOf<Name>,
+    options?: CallOptions,
+  ): Promise<ReplyOf<Name>> {
     let failure: unknown;
     for (const address of new Set([this.#responsive ?? [], this.#brokers, this.settings.bootstrapServers].flat())) {
       try {
-        const reply = await this.call(address, name, request);
+        const reply = await this.call(address, name, request, options);
         this.#responsive = address;
         return reply;
       } catch (error) {

@@ -1,4 +1,4 @@
-import { once } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import { connect, isIP, type Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { handled, isRowtideError, MAX_TIMER_MS, messageOf, RowtideError, unlessAborted } from "@rowtide/core";
@@ -22,6 +22,7 @@ export class BrokerConnection {
     private readonly address: string,
     private readonly settings: ConnectionSettings,
   ) {
+    setMaxListeners(0, this.#ended.signal);
     this.#channel = handled(this.#within(settings.connectTimeout, this.#open()));
   }
 

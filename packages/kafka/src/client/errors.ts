@@ -15,15 +15,11 @@ const HINTS: Readonly<Record<string, string>> = {
   INVALID_SESSION_TIMEOUT: "change 'properties.session.timeout.ms'",
 };
 
-/** Java retries these, and kafkajs's table does not. */
-const ALSO_RETRYABLE = ["REPLICA_NOT_AVAILABLE", "BROKER_NOT_AVAILABLE"];
-
 /** `action` follows "Kafka refused to". */
 export function refusal(errorCode: number, action: string, detail?: string | null): RowtideError {
   const { type, retriable, message } = describeErrorCode(errorCode);
   const reason = `Kafka refused to ${action}: ${HINTS[type] ?? (detail || message)} (${type})`;
-  const retryable = retriable || ALSO_RETRYABLE.includes(type);
-  return new RowtideError(CODES[type] ?? "SERVER_ERROR", reason, { serverCode: type, retryable });
+  return new RowtideError(CODES[type] ?? "SERVER_ERROR", reason, { serverCode: type, retryable: retriable });
 }
 
 export function check(errorCode: number, action: string): void {

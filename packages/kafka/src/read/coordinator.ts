@@ -1,3 +1,4 @@
+import { isRowtideError } from "@rowtide/core";
 import { byTopic, flatten, nameOf, type ReplyOf, type RequestOf, type TopicPartition } from "../client/api.js";
 import type { Cluster } from "../client/cluster.js";
 import { check } from "../client/errors.js";
@@ -23,27 +24,31 @@ export class Coordinator {
     readonly groupId: string,
   ) {}
 
-  /** If `read` throws, as it should for an error code, the coordinator is looked up anew. */
+  /** `read` throws for an error code. After a failure that may pass, the coordinator is looked up anew. */
   async call<Name extends GroupApi, T>(
     name: Name,
     request: Omit<RequestOf<Name>, "groupId">,
     read: (reply: ReplyOf<Name>) => T,
-    timeoutMs?: number,
+    timeoutMs: number = this.cluster.settings.requestTimeout,
   ): Promise<T> {
     const { cluster, groupId } = this;
     try {
-      this.#address ??= await this.#find();
+      this.#address ??= await this.#find(Math.min(timeoutMs, cluster.settings.requestTimeout));
       const whole = { ...request, groupId } as RequestOf<Name>;
       const channel = name === "JoinGroup" || name === "SyncGroup" ? "join" : "group";
       return read(await cluster.call(this.#address, name, whole, { channel, timeoutMs }));
     } catch (error) {
-      this.#address = undefined;
+      if (isRowtideError(error) && error.retryable) this.#address = undefined;
       throw error;
     }
   }
 
-  async #find(): Promise<string> {
-    const { errorCode, coordinator } = await this.cluster.callAny("GroupCoordinator", { groupId: this.groupId });
+  async #find(timeoutMs: number): Promise<string> {
+    const { errorCode, coordinator } = await this.cluster.callAny(
+      "GroupCoordinator",
+      { groupId: this.groupId },
+      { channel: "group", timeoutMs },
+    );
     check(errorCode, `find group ${this.groupId}`);
     return `${coordinator.host}:${coordinator.port}`;
   }

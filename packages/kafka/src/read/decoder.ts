@@ -1,5 +1,6 @@
 import {
   type AnySchema,
+  type BadRow,
   type Change,
   changeAt,
   inColumn,
@@ -46,10 +47,12 @@ export function messageDecoder(
   const readKey = key && (upsert || valueFieldsInclude === "EXCEPT_KEY") ? keyReader(key, upsert, context) : undefined;
   const template: Row = Object.fromEntries(schema.columns.map(({ name }) => [name, null]));
 
-  function changesOf(message: StoredMessage, cursor: Cursor): Change[] {
+  function changesOf(message: StoredMessage, cursor: Cursor, bad: BadRow[]): Change[] {
     const { origin } = cursor;
     const { offset: position, value } = message;
-    const changes = decodeValue(value, { origin, position, key: message.key });
+    // A message may hold several rows, unless it is an upsert.
+    const onBadRow = upsert ? undefined : (record: BadRow): void => void bad.push(record);
+    const changes = decodeValue(value, { origin, position, key: message.key, onBadRow });
     if (!readKey && ofMessage.length === 0) return changes;
     if (changes.length === 0 && !upsert) return changes;
     const added = readKey?.(message.key) ?? {};
@@ -71,7 +74,7 @@ export function messageDecoder(
 
   return (message, cursor, changes, bad) => {
     try {
-      for (const change of changesOf(message, cursor)) changes.push(change);
+      for (const change of changesOf(message, cursor, bad)) changes.push(change);
     } catch (error) {
       if (!isRowtideError(error)) throw error;
       const placed = error.with({ place: `${cursor.origin} ${message.offset}` });

@@ -1,10 +1,10 @@
-import { backoffMs, deferred, isRowtideError, RowtideError, sleep, unlessAborted } from "@rowtide/core";
+import { backoffMs, deferred, isRowtideError, type RowtideError, sleep, unlessAborted } from "@rowtide/core";
 import { byTopic, type FetchedPartition, flatten, nameOf } from "../client/api.js";
 import { noLeader, retryPolicyOf } from "../client/cluster.js";
 import { check, isRefusal } from "../client/errors.js";
 import { type RawBatch, splitBatches } from "../records/decode.js";
 import type { Cursor } from "./cursor.js";
-import { EARLIEST, isolationOf, LATEST, type Log } from "./offsets.js";
+import { isolationOf, type Log } from "./offsets.js";
 
 export interface Fetched {
   readonly cursor: Cursor;
@@ -112,7 +112,7 @@ export class Fetcher {
     try {
       check(reply.errorCode, `read ${cursor.name}`);
     } catch (error) {
-      throw isRefusal(error, "OFFSET_OUT_OF_RANGE") ? await this.#positionLost(cursor) : error;
+      throw isRefusal(error, "OFFSET_OUT_OF_RANGE") ? await this.log.positionLost(cursor) : error;
     }
     cursor.end = isolationOf(this.log.settings) ? reply.lastStableOffset : reply.highWatermark;
     const batches = splitBatches(reply.records, reply.aborted, cursor.name);
@@ -120,18 +120,6 @@ export class Fetcher {
     if (!last) return;
     cursor.fetched = Math.max(cursor.fetched, last.nextOffset);
     fetched.push({ cursor, batches });
-  }
-
-  async #positionLost(cursor: Cursor): Promise<RowtideError> {
-    const { name, fetched } = cursor;
-    const first = (await this.log.list([cursor], EARLIEST)).get(name) ?? 0;
-    const end = (await this.log.list([cursor], LATEST)).get(name) ?? 0;
-    const what =
-      fetched < first
-        ? `offsets ${fetched} to ${first - 1} of ${name} were removed, by retention or by hand, before they were read`
-        : `offset ${fetched} is past the end of ${name}, which is ${end}: the topic was truncated or made anew`;
-    const cure = "reload the target, and start again with a new 'properties.group.id' or after resetting its offsets";
-    return new RowtideError("POSITION_LOST", `${what}; ${cure}`);
   }
 
   /** Throws a failure that cannot pass, or has not passed in time. */

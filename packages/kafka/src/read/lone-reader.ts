@@ -39,6 +39,8 @@ export class LoneReader {
     reader.#cursors = all
       .filter((one) => !shard || !stops || shardOf(one, shard.count) === shard.index)
       .map((one) => new Cursor(one, starts.get(nameOf(one)) as number, stops?.get(nameOf(one))));
+    const beyond = boundedMode === "latest-offset" && reader.#cursors.find(({ start, stop }) => start > stop);
+    if (beyond) throw await log.positionLost(beyond);
     return reader;
   }
 

@@ -3,6 +3,7 @@ import { byTopic, flatten, nameOf, type TopicPartition } from "../client/api.js"
 import type { Cluster, Layout } from "../client/cluster.js";
 import { check } from "../client/errors.js";
 import type { ScanSettings } from "../options.js";
+import type { Cursor } from "./cursor.js";
 
 /** By partition name. An offset is always that of the next message to read. */
 export type Offsets = ReadonlyMap<string, number>;
@@ -76,6 +77,19 @@ export class Log {
     if (boundedMode === "specific-offsets") return this.#specific(partitions, boundedOffsets, LATEST, "bounded");
     if (boundedMode === "latest-offset") return this.list(partitions, LATEST);
     return new Map(partitions.map((one) => [nameOf(one), committed.get(nameOf(one)) ?? 0]));
+  }
+
+  /** Explains why the log does not hold the offset that a cursor stands at. */
+  async positionLost(cursor: Cursor): Promise<RowtideError> {
+    const { name, fetched } = cursor;
+    const first = (await this.list([cursor], EARLIEST)).get(name) ?? 0;
+    const end = (await this.list([cursor], LATEST)).get(name) ?? 0;
+    const what =
+      fetched < first
+        ? `offsets ${fetched} to ${first - 1} of ${name} were removed, by retention or by hand, before they were read`
+        : `offset ${fetched} is past the end of ${name}, which is ${end}: the topic was truncated or made anew`;
+    const cure = "reload the target, and start again with a new 'properties.group.id' or after resetting its offsets";
+    return new RowtideError("POSITION_LOST", `${what}; ${cure}`);
   }
 
   async #atTime(partitions: readonly TopicPartition[], time: number): Promise<Offsets> {

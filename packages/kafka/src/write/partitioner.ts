@@ -1,17 +1,19 @@
 const SEED = 0x9747b28c;
 const MIX = 0x5bd1e995;
 
+/** Little-endian, with zeros past the end. */
+const wordAt = (bytes: Uint8Array, at: number): number =>
+  (bytes[at] ?? 0) | ((bytes[at + 1] ?? 0) << 8) | ((bytes[at + 2] ?? 0) << 16) | ((bytes[at + 3] ?? 0) << 24);
+
 /** MurmurHash2 with the seed of Kafka's Java client. */
 function murmur2(bytes: Uint8Array): number {
-  const byte = (at: number): number => bytes[at] ?? 0;
-  const word = (at: number): number => byte(at) | (byte(at + 1) << 8) | (byte(at + 2) << 16) | (byte(at + 3) << 24);
   let hash = SEED ^ bytes.length;
   let at = 0;
   for (; at + 4 <= bytes.length; at += 4) {
-    const mixed = Math.imul(word(at), MIX);
+    const mixed = Math.imul(wordAt(bytes, at), MIX);
     hash = Math.imul(hash, MIX) ^ Math.imul(mixed ^ (mixed >>> 24), MIX);
   }
-  if (at < bytes.length) hash = Math.imul(hash ^ word(at), MIX);
+  if (at < bytes.length) hash = Math.imul(hash ^ wordAt(bytes, at), MIX);
   hash = Math.imul(hash ^ (hash >>> 13), MIX);
   return hash ^ (hash >>> 15);
 }

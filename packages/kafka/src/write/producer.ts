@@ -11,10 +11,8 @@ export interface Outgoing extends Message {
   readonly slot: number | undefined;
 }
 
-export interface Refused<M> {
-  readonly message: M;
-  readonly error: RowtideError;
-}
+/** Told of a message that the broker will never store. Returning skips it, and throwing fails the send. */
+export type OnRefusal<M, R> = (message: M, error: RowtideError) => R;
 
 export interface ProducerSettings {
   readonly compression: CompressionType;
@@ -27,6 +25,7 @@ interface Queue<M> extends TopicPartition {
   readonly batches: M[][];
 }
 
+const UNKNOWN_TOPIC = 3;
 /** The broker stored nothing, because of one message or of the batch's size. */
 const BAD_BATCH = ["MESSAGE_TOO_LARGE", "RECORD_LIST_TOO_LARGE", "INVALID_RECORD", "INVALID_TIMESTAMP"];
 /** The broker stored nothing, because it no longer knows our sequence. */
@@ -37,10 +36,10 @@ const FORGOTTEN = ["UNKNOWN_PRODUCER_ID", "OUT_OF_ORDER_SEQUENCE_NUMBER", "INVAL
  * lost or doubled only as long as those numbers always stand for the same messages. Hence there is one send at a time,
  * its messages keep their partitions and batches across attempts, and no other send follows one that has not succeeded.
  */
-export class Producer<M extends Outgoing> {
+export class Producer<M extends Outgoing, R> {
   readonly #sequences = new Map<number, Sequence>();
   #unused: Sequence | undefined;
-  #current: { messages: readonly M[]; queues: Queue<M>[]; refused: Refused<M>[] } | undefined;
+  #current: { messages: readonly M[]; queues: Queue<M>[]; refused: R[] } | undefined;
   #partitions = { count: 0, knownUntil: 0 };
   #nextSlot = Math.floor(Math.random() * 2 ** 20);
 
@@ -49,10 +48,11 @@ export class Producer<M extends Outgoing> {
     private readonly topic: string,
     private readonly settings: ProducerSettings,
     private readonly channel: string,
+    private readonly onRefusal: OnRefusal<M, R>,
   ) {}
 
-  /** After a failure, call it again with the same array, or never again. */
-  async send(messages: readonly M[]): Promise<Refused<M>[]> {
+  /** Gives what `onRefusal` returned. After a failure, call it again with the same array, or never again. */
+  async send(messages: readonly M[]): Promise<R[]> {
     if (this.#current?.messages !== messages)
       this.#current = { messages, queues: await this.#plan(messages), refused: [] };
     const { queues, refused } = this.#current;
@@ -91,7 +91,7 @@ export class Producer<M extends Outgoing> {
   }
 
   /** Sends the first batch of each queue. */
-  async #produce(address: string, queues: readonly Queue<M>[], refused: Refused<M>[]): Promise<void> {
+  async #produce(address: string, queues: readonly Queue<M>[], refused: R[]): Promise<void> {
     const { cluster, topic, channel, settings } = this;
     const partitions = await Promise.all(
       queues.map(async ({ partition, batches }) => ({
@@ -106,7 +106,7 @@ export class Producer<M extends Outgoing> {
     if (failures.length > 0) throw failures.find((error) => !error.retryable) ?? failures[0];
   }
 
-  #settle(queue: Queue<M>, errorCode: number, refused: Refused<M>[]): RowtideError | undefined {
+  #settle(queue: Queue<M>, errorCode: number, refused: R[]): RowtideError | undefined {
     const { partition, batches } = queue;
     const batch = batches[0] as M[];
     const error = errorCode === 0 ? undefined : refusal(errorCode, `write to ${nameOf(queue)}`);
@@ -120,12 +120,10 @@ export class Producer<M extends Outgoing> {
       return error.with({ retryable: true });
     } else if (!isRefusal(error, ...BAD_BATCH)) return error;
     else if (batch.length > 1) batches.splice(0, 1, batch.slice(0, batch.length >> 1), batch.slice(batch.length >> 1));
-    else refused.push({ message: batches.shift()?.[0] as M, error });
+    else refused.push(this.onRefusal(batches.shift()?.[0] as M, error));
     return undefined;
   }
 }
-
-const UNKNOWN_TOPIC = 3;
 
 function inBatches<M extends Message>(messages: readonly M[], maxBytes: number): M[][] {
   const batches: M[][] = [];

@@ -5,6 +5,7 @@ import java.io.InputStreamReader;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.HexFormat;
 import java.util.List;
@@ -19,6 +20,8 @@ import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.RetriableException;
+import org.apache.kafka.common.protocol.Errors;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
 
@@ -63,6 +66,8 @@ public final class KafkaPeer {
       }
       case "members" -> admin.describeConsumerGroups(List.of(name)).all().get().get(name).members().stream()
           .map(member -> member.assignment().topicPartitions().size()).sorted().toList();
+      case "retriable" -> Arrays.stream(Errors.values())
+          .filter(error -> error.exception() instanceof RetriableException).map(Errors::code).toList();
       case "produce" -> produce(name, command, client);
       case "consume" -> consume(name, client);
       default -> throw new IllegalArgumentException(command.toString());
