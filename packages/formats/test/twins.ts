@@ -57,6 +57,10 @@ export const twins = {
   "another order": ["csv", clean.replace(/^([^,\n]*),(.*)$/gm, "$2,$1"), "bind by name"],
   "another case and spacing": ["csv", `ID, Zip Code ,NAME,Balance,Joined,ACTIVE\n${body}`, "bind by name"],
   "a space after each separator": ["csv", clean.replaceAll(",", ", ").replace("Ada", '"Ada"'), "spaces follow"],
+  "a space after each separator but those before a quote": [
+    "csv",
+    clean.replaceAll(",", ", ").replace(" Ada", '"Ada"'),
+  ],
   "spaces and no header": ["csv", body.replaceAll(",", ";  "), "spaces follow"],
   "full-width digits": ["csv", clean.replace("1234.50", "１２３４．５０")],
   "an extra column": ["csv", clean.replace(/^(?=.)/gm, "x,"), '"x" not read'],

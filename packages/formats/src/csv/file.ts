@@ -34,10 +34,11 @@ function isEmptyRecord({ text }: CsvRecord, delimiter: string): boolean {
   return isBlank(text.replaceAll(delimiter, ""));
 }
 
+/** A field that is empty or in quotes counts neither way. */
 function isSpaced(records: readonly CsvRecord[], delimiter: string): boolean {
   const following = records.flatMap(({ text }) =>
     text
-      .replace(/"[^"]*(?:"|$)/g, "_")
+      .replace(/"[^"]*(?:"|$)/g, "")
       .split(delimiter)
       .slice(1),
   );
@@ -97,22 +98,24 @@ export class CsvFile implements Splitter {
     const given = this.settings.fieldDelimiter ?? named;
     const { quoteCharacter, escapeCharacter } = this.settings;
     const candidates = [...DELIMITERS.keys()].filter((mark) => mark !== quoteCharacter && mark !== escapeCharacter);
-    const recordsOf = (delimiter: string, spaced: boolean): CsvRecord[] => {
+    const recordsOf = (delimiter: string, spaced: boolean, count: number): CsvRecord[] => {
       const records: CsvRecord[] = [];
       this.#tokenizer({ delimiter, spaced }, Number.POSITIVE_INFINITY).push(text, last || isCut, (record) => {
         const isHint = named !== undefined && record.line === 1;
         if (!isHint && !isEmptyRecord(record, delimiter)) records.push(record);
-        return records.length < SAMPLE_RECORDS;
+        return records.length < count;
       });
       return records;
     };
-    const samples = (given === undefined ? candidates : [given]).map((delimiter): Sample => {
-      const records = recordsOf(delimiter, false);
-      const spaced = given === undefined && isSpaced(records, delimiter);
-      return { delimiter, spaced, records: spaced ? recordsOf(delimiter, true) : records };
-    });
-    const early = this.#detector.fromFirstRecord(samples);
+    const samplesOf = (count: number): Sample[] =>
+      (given === undefined ? candidates : [given]).map((delimiter): Sample => {
+        const records = recordsOf(delimiter, false, count);
+        const spaced = given === undefined && isSpaced(records, delimiter);
+        return { delimiter, spaced, records: spaced ? recordsOf(delimiter, true, count) : records };
+      });
+    const early = this.#detector.fromFirstRecord(samplesOf(1));
     if (early) return early;
+    const samples = samplesOf(SAMPLE_RECORDS);
     const isEnough = last || isCut || samples.every(({ records }) => records.length === SAMPLE_RECORDS);
     return isEnough ? this.#detector.detect(samples) : undefined;
   }

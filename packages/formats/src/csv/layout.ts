@@ -42,10 +42,10 @@ export class LayoutDetector {
     this.#inOrder = [...columns.keys()];
   }
 
-  /** The layout, if the very first record is the header. Nothing that follows can change it. */
+  /** Given samples of one record: the layout, if that is the header. Nothing that follows can change it. */
   fromFirstRecord(samples: readonly Sample[]): Layout | undefined {
     if (this.settings.header === false) return undefined;
-    const layout = this.#byNames(samples.map((sample) => ({ ...sample, records: sample.records.slice(0, 1) })));
+    const layout = this.#byNames(samples);
     // Spaces in the header say nothing of the rows.
     return layout?.spaced ? undefined : layout;
   }
