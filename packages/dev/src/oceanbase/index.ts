@@ -16,7 +16,7 @@ export function startOceanBase(options: OceanBaseOptions = {}): Promise<OceanBas
   return launch("oceanbase", options, async (run) => {
     const sqlPort = await run.port(2881);
     const ports = { rpcPort: await run.port(2882), odpPort: await run.port(2885), configPort: await run.port(2886) };
-    const { socketPath } = await startKernel(run, options);
+    const socketPath = await startKernel(run, options);
     run.onStop(await relayToSocket(sqlPort, socketPath));
     const standIn = await startObkvStandIn({ kernel: { host: LOOPBACK, port: sqlPort, user: "root" }, ...ports });
     run.onStop(() => standIn.close());

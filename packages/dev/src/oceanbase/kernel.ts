@@ -1,7 +1,7 @@
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { RowtideError } from "@rowtide/core";
-import { assetPath, type EngineRun, runCommand, type ServerProcess } from "../frame/index.js";
+import { assetPath, type EngineRun, runCommand } from "../frame/index.js";
 import { installKernel } from "./install.js";
 
 export interface KernelOptions {
@@ -12,12 +12,6 @@ export interface KernelOptions {
   readonly tcp?: boolean;
   /** PEM text. With it, the kernel offers TLS. */
   readonly tls?: { readonly ca: string; readonly cert: string; readonly key: string };
-}
-
-export interface Kernel {
-  /** A unix socket that leads to its SQL port. */
-  readonly socketPath: string;
-  readonly process: ServerProcess;
 }
 
 const UNSHARE = ["--map-root-user", "--net"];
@@ -34,8 +28,11 @@ const NETWORK = [
 
 const shell = (steps: readonly string[]): string[] => ["/bin/sh", "-ec", steps.join("\n"), "sh"];
 
-/** Starts the kernel with no port that the machine can see, and with no way out wherever namespaces are allowed. */
-export async function startKernel(run: EngineRun, { tcp = false, tls }: KernelOptions): Promise<Kernel> {
+/**
+ * Gives a unix socket that leads to the kernel. It opens no port that the machine can see, and has no way out wherever
+ * namespaces are allowed.
+ */
+export async function startKernel(run: EngineRun, { tcp = false, tls }: KernelOptions): Promise<string> {
   const executable = await installKernel(run.options);
   const obstacle = await runCommand("unshare", [...UNSHARE, ...shell(NETWORK)]).then(() => undefined, String);
   if (tcp && obstacle !== undefined) {
@@ -64,7 +61,8 @@ export async function startKernel(run: EngineRun, { tcp = false, tls }: KernelOp
   const ready = async (): Promise<boolean> =>
     (await readFile(join(base, "log/seekdb.log")).catch(() => "")).includes("observer start success");
   run.options.onProgress?.("Starting the OceanBase kernel");
-  return { socketPath, process: await run.start({ label: "OceanBase", command, args, env, ready }) };
+  await run.start({ label: "OceanBase", command, args, env, ready });
+  return socketPath;
 }
 
 async function writeWallet(folder: string, { ca, cert, key }: NonNullable<KernelOptions["tls"]>): Promise<void> {

@@ -6,18 +6,10 @@ import { Writer } from "../codec/writer.js";
 export const LoadOperation = { begin: 0, commit: 1, abort: 2, status: 3, insert: 4, heartbeat: 5 } as const;
 
 /** In the order of their numbers. */
-export const LOAD_STATES = [
-  "running",
-  "committing",
-  "committed",
-  "failed",
-  "aborted",
-  "initializing",
-  "waiting",
-] as const;
+const LOAD_STATES = ["running", "committing", "committed", "failed", "aborted", "initializing", "waiting"] as const;
 
 /** In the order of their numbers. */
-export const LOAD_DUPLICATES = ["stop", "replace", "ignore"] as const;
+const LOAD_DUPLICATES = ["stop", "replace", "ignore"] as const;
 
 export interface LoadStatus {
   readonly state: (typeof LOAD_STATES)[number];

@@ -2,7 +2,7 @@ import { parseTimestamp, RowtideError, showValue } from "@rowtide/core";
 import { putVarint, type Writer } from "../codec/writer.js";
 
 /** The server's numbers for the types of object that a load carries. It casts each object to its column. */
-export const LoadObjectType = {
+const LoadObjectType = {
   null: 0,
   tinyint: 1,
   smallint: 2,
