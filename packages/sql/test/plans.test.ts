@@ -172,6 +172,13 @@ describe("lookup joins", () => {
     ]);
   });
 
+  it("gives a random column one value in a filter, a join and the result", async () => {
+    const script = `${SOURCE}${DIMENSION}SELECT s.n = d.n AND s.n > 1
+      FROM (SELECT * FROM (SELECT RAND_INTEGER(5) AS n, p FROM s) WHERE n > 1) s ${JOIN}`;
+    const many = Array.from({ length: 200 }, (_, id) => ({ id }));
+    expect(new Set(await linesOf(script, { s: { rows: many } }))).toEqual(new Set(["+I[TRUE]"]));
+  });
+
   it("keeps the matches apart when the same rows are joined twice in one statement", async () => {
     const script = `${SOURCE}${DIMENSION}CREATE VIEW v AS SELECT id, label, p FROM s ${JOIN};
       SELECT v.label, d.label FROM v JOIN d FOR SYSTEM_TIME AS OF v.p ON d.n = v.id + 1 UNION ALL SELECT label, 'alone' FROM v`;

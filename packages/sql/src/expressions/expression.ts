@@ -115,6 +115,7 @@ function applied(operation: (...values: unknown[]) => unknown, operands: readonl
 export function shared(expression: Expression): Expression {
   if (expression.constant || expression.column !== undefined) return expression;
   const { evaluate } = expression;
+  if (expression.reads.has(VOLATILE)) return { ...expression, evaluate: keptInRow(evaluate) };
   let lastRow: Row | undefined;
   let lastValue: unknown;
   const remembering: Evaluate = (row) => {
@@ -125,6 +126,16 @@ export function shared(expression: Expression): Expression {
     return lastValue;
   };
   return { ...expression, evaluate: remembering };
+}
+
+/** A filter and a later step must see one value of RAND() or NOW(), though each goes through a whole batch in turn. */
+function keptInRow(evaluate: Evaluate): Evaluate {
+  const slot = Symbol();
+  return (row) => {
+    const value = slot in row ? Reflect.get(row, slot) : evaluate(row);
+    Reflect.set(row, slot, value);
+    return value;
+  };
 }
 
 /** Fails the row, not the job: `dirty.ignore` can set it aside. */
