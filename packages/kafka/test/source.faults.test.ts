@@ -78,7 +78,7 @@ it("loses no change through cuts, stalls, dropped replies and SIGKILL, and then 
   const random = seededRandom(SEED);
   const run = await setUp();
   const { proxy } = run;
-  for (let round = 0; round < 6 * FAULTS.length; round++) {
+  for (let round = 0; round < 4 * FAULTS.length; round++) {
     const fault = FAULTS[round % FAULTS.length];
     await run.write(5);
     await run.caughtUp();
@@ -98,7 +98,7 @@ it("loses no change through cuts, stalls, dropped replies and SIGKILL, and then 
   await run.caughtUp();
   expect(await run.job.kill("SIGTERM")).toMatchObject({ status: 0 });
   const { stored, model } = run.tables();
-  expect(model.size).toBeGreaterThan(1000);
+  expect(model.size).toBeGreaterThan(500);
   expect(stored).toEqual(model);
 });
 

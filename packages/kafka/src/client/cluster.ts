@@ -23,7 +23,7 @@ export interface CallOptions {
 /** Partition counts by topic. */
 export type Layout = ReadonlyMap<string, number>;
 
-/** A wrong address should fail a job at once, where a running job rides out a restart. */
+/** A wrong address should fail a job at once. A broker that answers, but is not ready, gets all the retries. */
 const RETRIES_AT_OPEN = 4;
 
 export const retryPolicyOf = ({ retries }: ConnectionSettings): RetryPolicy => ({
@@ -161,12 +161,15 @@ export class Cluster {
 
   /** Repeats `action` while its failure may pass. Of a run of failures, only the first is a warning. */
   retrying<T>(action: () => Promise<T>, signal: AbortSignal = this.#closed.signal): Promise<T> {
-    const policy = retryPolicyOf(this.settings);
     return retry(() => unlessAborted(action(), signal), {
-      ...policy,
-      maxRetries: this.#opening ? Math.min(policy.maxRetries, RETRIES_AT_OPEN) : policy.maxRetries,
+      ...retryPolicyOf(this.settings),
       signal,
-      onRetry: (error, attempt) => this.noteRetry(error, attempt),
+      onRetry: (error, attempt) => {
+        if (this.#opening && error.serverCode === undefined && attempt >= RETRIES_AT_OPEN) {
+          throw error.with({}, `${error.reason} (gave up after ${attempt + 1} attempts)`);
+        }
+        this.noteRetry(error, attempt);
+      },
     });
   }
 
@@ -183,4 +186,5 @@ export class Cluster {
 export const noLeader = (partitions: readonly TopicPartition[]): RowtideError =>
   new RowtideError("UNREACHABLE", `no broker leads ${partitions.map(nameOf).join(", ")}; does the topic still exist?`, {
     retryable: true,
+    serverCode: "LEADER_NOT_AVAILABLE",
   });
