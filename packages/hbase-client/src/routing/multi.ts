@@ -12,6 +12,8 @@ import type { RegionCache } from "./region-cache.js";
 /** How one kind of action is sent and answered. */
 export interface MultiPlan<A extends Action> {
   readonly writeAction: ActionWriter<A>;
+  /** A server works through a call on one thread, so more actions than this go in several calls at once. */
+  readonly actionsPerCall?: number;
   /** The cell block for these actions, in this order. */
   encodeCells?(actions: readonly A[]): Buffer;
   /** The cursor stands before the result's cells, and may be moved. */
@@ -31,7 +33,7 @@ interface RegionGroup<A> {
   readonly actions: A[];
 }
 
-/** Sends the actions once, with one call to each server, and gives those that did not succeed. */
+/** Sends the actions once, to all their servers at the same time, and gives those that did not succeed. */
 export async function sendMulti<A extends Action>(
   caller: Caller,
   regions: RegionCache,
@@ -57,8 +59,27 @@ export async function sendMulti<A extends Action>(
     if (recoveryOf(error) === "relocate") regions.forget(region);
     for (const action of failed) failures.push({ action, error });
   };
-  await Promise.all(Array.from(byServer.values(), (groups) => callServer(caller, groups, plan, fail)));
+  const calls = [...byServer.values()].flatMap((groups) => cutIntoCalls(groups, plan.actionsPerCall ?? actions.length));
+  await Promise.all(calls.map((groups) => callServer(caller, groups, plan, fail)));
   return failures;
+}
+
+function cutIntoCalls<A>(groups: readonly RegionGroup<A>[], actionsPerCall: number): RegionGroup<A>[][] {
+  const calls: RegionGroup<A>[][] = [];
+  let room = 0;
+  for (const group of groups) {
+    for (let start = 0; start < group.actions.length; ) {
+      if (room === 0) {
+        calls.push([]);
+        room = actionsPerCall;
+      }
+      const actions = group.actions.slice(start, start + room);
+      calls.at(-1)?.push({ ...group, actions });
+      start += actions.length;
+      room -= actions.length;
+    }
+  }
+  return calls;
 }
 
 type FailureHandler<A> = (group: RegionGroup<A>, actions: readonly A[], error: RowtideError) => void;

@@ -11,9 +11,11 @@ import { rowDecoder } from "./row-decoder.js";
 
 /**
  * For each key in order: its row, undefined if it has no declared cell, or a BAD_ROW error if a cell does not fit.
- * All keys go in one call to each server, with retries.
+ * The keys go in a few calls to each server, all at once, with retries.
  */
 export type RowReader = (keys: readonly ByteString[]) => Promise<(Row | RowtideError | undefined)[]>;
+
+const GETS_PER_CALL = 128;
 
 interface GetAction extends Action {
   readonly position: number;
@@ -29,6 +31,7 @@ export function rowReader(client: HBaseClient, table: TableName, layout: TableLa
       .filter(({ key }) => key.length > 0 && key.length <= MAX_KEY_BYTES);
     await getAll<GetAction>(client, table, actions, {
       writeAction,
+      actionsPerCall: GETS_PER_CALL,
       onResult({ position }, cursor, cellCount) {
         if (cellCount > 0) rows[position] = decode(cursor, cellCount);
       },
