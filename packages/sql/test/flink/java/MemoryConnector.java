@@ -95,7 +95,8 @@ public final class MemoryConnector implements DynamicTableSourceFactory, Dynamic
 
     List<String> cells(RowData row, int[] indexes) {
       return Arrays.stream(indexes)
-          .mapToObj(index -> String.valueOf(RowData.createFieldGetter(type.getTypeAt(index), index).getFieldOrNull(row)))
+          .mapToObj(index -> RowData.createFieldGetter(type.getTypeAt(index), index).getFieldOrNull(row))
+          .map(String::valueOf)
           .toList();
     }
 
@@ -120,7 +121,8 @@ public final class MemoryConnector implements DynamicTableSourceFactory, Dynamic
 
     @Override
     public LookupRuntimeProvider getLookupRuntimeProvider(LookupContext context) {
-      return LookupFunctionProvider.of(new Finder(this, Arrays.stream(context.getKeys()).mapToInt(path -> path[0]).toArray()));
+      int[] columns = Arrays.stream(context.getKeys()).mapToInt(path -> path[0]).toArray();
+      return LookupFunctionProvider.of(new Finder(this, columns));
     }
 
     @Override
