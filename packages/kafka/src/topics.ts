@@ -4,10 +4,22 @@ import { isRefusal, refusal } from "./client/errors.js";
 
 /** The broker's own choice. */
 const DEFAULT_COUNT = -1;
-const POLL_MS = 50;
+const POLL_MS = 100;
+const GRACE_MS = 2000;
+
+/** Waits a while for missing topics, since brokers learn of one a moment after the controller has made it. */
+async function layoutWithin(cluster: Cluster, topics: readonly string[], millis: number): Promise<Layout> {
+  const deadline = performance.now() + millis;
+  for (;;) {
+    const isLastTry = performance.now() >= deadline;
+    const layout = await cluster.retrying(() => cluster.describe(topics));
+    if (isLastTry || layout.size === topics.length) return layout;
+    await sleep(POLL_MS);
+  }
+}
 
 export async function requireTopics(cluster: Cluster, topics: readonly string[], cure: string): Promise<Layout> {
-  const layout = await cluster.retrying(() => cluster.describe(topics));
+  const layout = await layoutWithin(cluster, topics, GRACE_MS);
   const missing = topics.find((topic) => !layout.has(topic));
   if (missing !== undefined) throw new RowtideError("NOT_FOUND", `topic ${missing} does not exist; ${cure}`);
   return layout;
@@ -20,8 +32,7 @@ export async function createTopic(
   partitions: number | undefined,
   compacted: boolean,
 ): Promise<void> {
-  const exists = async (): Promise<boolean> => (await cluster.describe([topic])).has(topic);
-  if (await cluster.retrying(exists)) return;
+  if ((await layoutWithin(cluster, [topic], 0)).has(topic)) return;
   const configEntries = compacted ? [{ name: "cleanup.policy", value: "compact" }] : [];
   const topics = [{ topic, numPartitions: partitions ?? DEFAULT_COUNT, configEntries }];
   await cluster.retrying(async () => {
@@ -35,7 +46,5 @@ export async function createTopic(
       if (!isRefusal(error, "TOPIC_ALREADY_EXISTS")) throw error;
     }
   });
-  // Brokers learn of it a moment after the controller has made it.
-  const deadline = performance.now() + cluster.settings.requestTimeout;
-  while (!(await cluster.retrying(exists)) && performance.now() < deadline) await sleep(POLL_MS);
+  await layoutWithin(cluster, [topic], cluster.settings.requestTimeout);
 }

@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline";
-import { repoPath, startProgram, uniqueName } from "../../../test/support/index.js";
+import { eventually, repoPath, startProgram, uniqueName } from "../../../test/support/index.js";
 import { compileJava } from "../../dev/src/frame/index.js";
 import { kafkaClasspath } from "../../dev/src/kafka/index.js";
 
@@ -30,6 +30,7 @@ export async function startJavaClient(address) {
   return {
     async newTopic(partitions = 1, settings = {}, name = uniqueName("topic")) {
       await call({ op: "create", name, number: partitions, settings });
+      await eventually(() => call({ op: "describe", name }));
       return name;
     },
     grow: (name, partitions) => call({ op: "grow", name, number: partitions }),

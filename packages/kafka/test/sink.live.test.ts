@@ -166,3 +166,15 @@ it("spreads messages as the partitioner says, and finds new partitions", async (
     expect(await used(topic)).toBe(5);
   });
 });
+
+it("waits a moment for a topic that the broker has yet to learn of", async () => {
+  const topic = uniqueName("late");
+  const proxy = await proxyTo(broker.address);
+  const opening = kafkaSink(users, at(topic));
+  // The versions, and then two questions about the topic.
+  await eventually(() => expect(proxy.requests).toBeGreaterThanOrEqual(3), 60_000, 5);
+  proxy.stall();
+  await broker.java.newTopic(1, {}, topic);
+  proxy.resume();
+  expect(await (await opening).close()).toMatchObject({ received: 0 });
+});

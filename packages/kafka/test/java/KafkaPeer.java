@@ -56,6 +56,7 @@ public final class KafkaPeer {
     client.putAll(settings);
     return switch (command.path("op").asText()) {
       case "create" -> admin.createTopics(List.of(new NewTopic(name, number, (short) -1).configs(settings))).all().get();
+      case "describe" -> admin.describeTopics(List.of(name)).allTopicNames().get().size();
       case "grow" -> admin.createPartitions(Map.of(name, NewPartitions.increaseTo(number))).all().get();
       case "trim" -> admin.deleteRecords(Map.of(new TopicPartition(name, 0), RecordsToDelete.beforeOffset(number))).all().get();
       case "committed" -> {
