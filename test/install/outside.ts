@@ -1,8 +1,9 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { cached, runCommand } from "../../packages/dev/src/frame/index.js";
+import { runCommand } from "../../packages/dev/src/frame/index.js";
 import { workspaces } from "../../scripts/workspaces.js";
 import { repoPath } from "../support/index.js";
+import { installOutside } from "../support/npm-peer.js";
 
 // `npm test` hands its settings down in variables, which would tie an outside install to this checkout.
 const outsideEnv = Object.fromEntries(
@@ -41,12 +42,7 @@ export function withOurDependencies(name: string): string[] {
 
 /** The Node that runs the tests, and Node 24. */
 export async function nodeVersions(): Promise<string[]> {
-  const folder = await cached({
-    name: "node",
-    inputs: 24,
-    fill: async (into) => void (await npm(await emptyApp(into), "install", "node@24")),
-  });
-  return [process.execPath, join(folder, "node_modules/node/bin/node")];
+  return [process.execPath, join(await installOutside("node@24"), "node/bin/node")];
 }
 
 /** A git repository of the work tree as it stands, uncommitted changes included. */

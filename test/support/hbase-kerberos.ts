@@ -1,11 +1,11 @@
 import { readFileSync, realpathSync } from "node:fs";
 import Module from "node:module";
 import { join } from "node:path";
-import { cached, runCommand } from "../../packages/dev/src/frame/index.js";
 import { repoPath } from "./jobs.js";
+import { installOutside } from "./npm-peer.js";
 
 /** Installs one of the HBase client's optional peers outside the repo, and gives the `NODE_PATH` that finds it. */
-export async function installPeer(name: "koffi" | "kerberos"): Promise<string> {
+export function installPeer(name: "koffi" | "kerberos"): Promise<string> {
   const { peerDependencies } = JSON.parse(readFileSync(repoPath("packages/hbase-client/package.json"), "utf8"));
   const wanted = `${name}@${peerDependencies[name]}`;
   // koffi comes with its binary. kerberos is compiled, against the headers of this Node and of libkrb5-dev.
@@ -14,14 +14,7 @@ export async function installPeer(name: "koffi" | "kerberos"): Promise<string> {
     npm_config_build_from_source: "true",
     npm_config_nodedir: join(realpathSync(process.execPath), "../.."),
   };
-  const folder = await cached({
-    name,
-    inputs: wanted,
-    async fill(cwd) {
-      await runCommand("npm", ["install", "--prefix", cwd, "--no-audit", "--no-fund", wanted], { cwd, env });
-    },
-  });
-  return join(folder, "node_modules");
+  return installOutside(wanted, env);
 }
 
 /** Lets this process, and those that it starts, log in to a cluster with Kerberos. */

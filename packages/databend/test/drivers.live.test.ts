@@ -1,14 +1,17 @@
 // The official drivers work against the same front, and exchange rows with the connector.
+
+import { createRequire } from "node:module";
 import { t, table } from "@rowtide/core";
-import { Client } from "databend-driver";
 import { expect, test } from "vitest";
 import { repoPath } from "../../../test/support/index.js";
+import { installOutside } from "../../../test/support/npm-peer.js";
 import { runCommand } from "../../dev/src/frame/index.js";
 import { parseEndpoint } from "../src/http/endpoint.js";
 import { databendSink, databendSource } from "../src/index.js";
 import { createTable, origin, rowsOf, url } from "./engine.js";
 import { withJdbcDriver } from "./jdbc.js";
 
+const { Client } = createRequire(import.meta.url)(`${await installOutside("databend-driver@0.33.7")}/databend-driver`);
 const { host } = new URL(origin);
 const endpoint = parseEndpoint({ url });
 // The JDBC driver sends no credentials if the password is empty, so the local engine has a second user.
