@@ -17,8 +17,9 @@ import { CellCursor, showKey } from "@rowtide/hbase-client";
 import type { Delivery } from "./endpoint/inbox.js";
 import { hbaseEventSourceOptions } from "./options.js";
 import { CellEvent, type HBaseSourceEvent } from "./source-event.js";
-import { subscribe, type TermReader } from "./subscription.js";
+import { subscribe } from "./subscription.js";
 import { targetOf } from "./target.js";
+import type { TermReader } from "./tenure.js";
 
 /** Returning undefined leaves the event out. Throwing makes it a bad row. */
 export type HBaseSourceDeserializer<T> = (event: HBaseSourceEvent) => T | undefined;

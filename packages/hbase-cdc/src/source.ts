@@ -23,8 +23,9 @@ import {
 import { readPointOf, rowReader, scanRows, selectColumns, showKey, TableLayout } from "@rowtide/hbase-client";
 import { type HBaseCdcOptions, hbaseCdcOptions } from "./options.js";
 import type { Interest } from "./peer/peer.js";
-import { subscribe, type TermReader } from "./subscription.js";
+import { subscribe } from "./subscription.js";
 import { type Target, targetOf } from "./target.js";
+import type { TermReader } from "./tenure.js";
 import { touchedRows } from "./touched-rows.js";
 import { Visibility } from "./visibility.js";
 

@@ -32,6 +32,7 @@ export class Term {
   readonly #over = new AbortController();
   readonly #zooKeeper: ZooKeeperClient;
   readonly #znodes: PeerZnodes;
+  #turnover = 0;
   #lagMs: () => number | undefined = () => undefined;
 
   constructor(private readonly parts: Parts) {
@@ -58,11 +59,18 @@ export class Term {
     return this.#lagMs();
   }
 
-  /** Waits until this process owns the peer, and gives the peer as it is then. */
-  async acquire(): Promise<OwnPeer> {
+  /**
+   * Waits until this process owns the peer, and gives the peer as it is then. `onRival` is told, and may throw, when
+   * another process has had the peer since the `previous` term.
+   */
+  async acquire(previous: Term | undefined, onRival: () => void): Promise<OwnPeer> {
     const { client, peer } = this.parts;
-    let lastOwner: string | undefined;
-    for (let owner = await this.#claim(); owner !== undefined; owner = await this.#claim()) {
+    for (let lastOwner: string | undefined; ; ) {
+      const owner = await this.#claim();
+      this.#turnover = await this.#persist(() => this.#znodes.turnover());
+      // Without a rival, the previous claim has ended at most, and this one was made.
+      if (previous && this.#turnover > previous.#turnover + (owner === undefined ? 2 : 1)) onRival();
+      if (owner === undefined) break;
       if (owner !== lastOwner) client.logger.info(`peer ${peer.id} is held by ${owner}; waiting as a standby`);
       lastOwner = owner;
       await this.#persist(() => this.#znodes.ownerChanged());

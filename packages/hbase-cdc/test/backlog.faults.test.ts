@@ -29,7 +29,6 @@ test("a backlog of four million cells drains in under 300 MB, as cells and as ro
       .ended;
     expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
     const { read, peakMb } = JSON.parse(stdout);
-    console.log(level, peakMb);
     expect(read).toBe(count);
     expect(peakMb).toBeLessThan(300);
   }

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { deferred, sleep } from "@rowtide/core";
 import { hbaseCdcSource, hbaseEventSource, listPeers } from "@rowtide/hbase-cdc";
@@ -17,7 +17,8 @@ import { startHBase } from "../../dev/src/hbase/index.js";
 import { items } from "./items.js";
 import { collect, editMaker, replicaOf, rowsByJava, seededRandom } from "./support.js";
 
-const hbase = await startHBase({ ports: "free" });
+// The compaction after a split would purge tombstones, and so bring back-dated puts to light with no edit to tell of it.
+const hbase = await startHBase({ ports: "free", settings: { "hbase.hstore.time.to.purge.deletes": 10 ** 13 } });
 afterAll(() => hbase.stop());
 const java = await HBaseJava.start(hbase.address);
 afterAll(() => java.close());
@@ -53,6 +54,13 @@ async function scenario() {
       onTestFinished(() => void job.kill());
       return job;
     },
+    /** Resolves once the job has rows that it cannot store. */
+    async takeSinkDown(job) {
+      const flag = `${file}.down-${job.child.pid}`;
+      writeFileSync(flag, "");
+      await job.waitFor(/^down$/m);
+      return () => rmSync(flag);
+    },
     /** Writes from before the fault until after it, and then waits for the replica to equal the table. */
     async survives(fault: () => Promise<unknown>) {
       let isOver = false;
@@ -76,9 +84,8 @@ async function scenario() {
 test("SIGKILL before the initial scan, during it and while streaming, and a WAL roll while the job is down", async () => {
   const { start, survives, status, changes } = await scenario();
   const random = seededRandom(SEED);
-  let job;
+  let job = start({ hangsAfter: 0 });
   await survives(async () => {
-    job = start({ hangsAfter: 0 });
     await job.waitFor(/made the replication peer/);
     await job.kill();
     expect(changes()).toEqual([]);
@@ -111,8 +118,8 @@ test("SIGKILL before the initial scan, during it and while streaming, and a WAL 
   expect(await job.kill("SIGTERM")).toMatchObject({ status: 0 });
 });
 
-test("ZooKeeper stalls for twice the session timeout, and a frozen job is replaced by its standby", async () => {
-  const { start, survives, status } = await scenario();
+test("ZooKeeper stalls for twice the session timeout, while the sink holds rows", async () => {
+  const { start, survives, status, takeSinkDown } = await scenario();
   const proxy = await FaultProxy.open(hbase.address);
   onTestFinished(() => proxy.close());
   const job = start({}, [proxy]);
@@ -123,20 +130,42 @@ test("ZooKeeper stalls for twice the session timeout, and a frozen job is replac
     proxy.cut();
     await sleep(SESSION_MS + 1000);
     expect(await status()).toMatchObject({ endpoint: before.endpoint });
+    const bringSinkUp = await takeSinkDown(job);
     proxy.stall();
     await sleep(2 * SESSION_MS);
     await eventually(async () => expect(await status()).toMatchObject({ owner: undefined, endpoint: undefined }));
+    bringSinkUp();
     proxy.resume();
   });
   expect(job.output.stderr).toMatch(/has no ZooKeeper session/);
-
-  const standby = start();
-  await standby.waitFor(/waiting as a standby/);
-  job.child.kill("SIGSTOP");
-  await survives(() => standby.waitFor(ATTACHED));
-  job.child.kill("SIGCONT");
-  await survives(() => job.waitFor(new RegExp(`process ${standby.child.pid}; waiting as a standby`)));
   expect(await job.kill("SIGTERM")).toMatchObject({ status: 0 });
+});
+
+test("a frozen job is replaced by its standby, and on waking writes nothing that it had read", async () => {
+  const { start, survives, status, changes, takeSinkDown } = await scenario();
+  const first = start();
+  await eventually(async () => expect(await status()).toMatchObject({ initialScan: "done" }));
+  const second = start();
+  await second.waitFor(/waiting as a standby/);
+  first.child.kill("SIGSTOP");
+  await survives(() => second.waitFor(ATTACHED));
+  // It held no rows, so it becomes the standby.
+  first.child.kill("SIGCONT");
+  await first.waitFor(new RegExp(`process ${second.child.pid}; waiting as a standby`));
+
+  let bringSinkUp = () => {};
+  await survives(async () => {
+    bringSinkUp = await takeSinkDown(second);
+    second.child.kill("SIGSTOP");
+  });
+  expect(await first.kill("SIGTERM")).toMatchObject({ status: 0 });
+  const stored = changes().length;
+  bringSinkUp();
+  expect(await second.kill("SIGCONT")).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/another job took over/),
+  });
+  expect(changes()).toHaveLength(stored);
 });
 
 test("a region moves, splits and loses its server, and its events stay in order", async () => {

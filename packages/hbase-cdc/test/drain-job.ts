@@ -12,7 +12,7 @@ let read = 0;
 for await (const batch of source.batches()) {
   read += batch.changes.length;
   await batch.ack?.();
-  if (read >= count && batch.ack) break;
+  if (read >= count && batch.awaitsAck) break;
 }
 await source.close();
 console.log(JSON.stringify({ read, peakMb: process.resourceUsage().maxRSS / 1024 }));

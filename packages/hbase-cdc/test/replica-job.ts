@@ -1,6 +1,6 @@
 // A job to kill: it appends a table's changes to a file, and stops storing after a given number of batches.
-import { appendFileSync } from "node:fs";
-import { createSink, deferred, pipe } from "@rowtide/core";
+import { appendFileSync, existsSync } from "node:fs";
+import { createSink, deferred, pipe, RowtideError } from "@rowtide/core";
 import { hbaseCdcSource } from "@rowtide/hbase-cdc";
 import { items } from "./items.js";
 
@@ -14,12 +14,16 @@ async function send(lines) {
     console.log("hanging");
     await deferred().promise;
   }
+  if (existsSync(`${file}.down-${process.pid}`)) {
+    console.log("down");
+    throw new RowtideError("UNREACHABLE", "the sink is down", { retryable: true });
+  }
   // A line that a kill cuts short must not spoil the next.
   appendFileSync(file, `\n${lines.join("\n")}\n`);
 }
 
 const sink = createSink(
   { target: file, encode: ({ op, row }) => JSON.stringify({ op, row }), sizeOf: () => 1, send },
-  { maxRows: 100, maxBytes: 0, intervalMs: 1000, maxRetries: 0 },
+  { maxRows: 100, maxBytes: 0, intervalMs: 1000, maxRetries: 10_000, maxDelayMs: 200 },
 );
 await pipe(await hbaseCdcSource(items, options, { logger: console }), sink, { signal: stopping.signal });

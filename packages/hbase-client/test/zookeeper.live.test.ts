@@ -24,7 +24,7 @@ test("nodes are made, read, listed, watched and removed", async () => {
   await client.createPath(`${root}/a/b`);
   expect(await client.create(`${root}/é`, { data: Buffer.of(0, 255) })).toBe(true);
   expect(await client.create(`${root}/é`)).toBe(false);
-  expect(await other.read(`${root}/é`)).toEqual({ data: Buffer.of(0, 255), ephemeralOwner: 0n });
+  expect(await other.read(`${root}/é`)).toEqual({ data: Buffer.of(0, 255), childChanges: 0, ephemeralOwner: 0n });
   expect(await other.children(root)).toEqual(["a", "é"]);
   await expect(client.create(`${root}/x/y`)).rejects.toMatchObject({ code: "NOT_FOUND", serverCode: "NoNode" });
   await expect(client.delete(root)).rejects.toMatchObject({ code: "CONFLICT", serverCode: "NotEmpty" });
@@ -36,6 +36,7 @@ test("nodes are made, read, listed, watched and removed", async () => {
   await other.close();
   await changed.promise;
   expect(await client.read(`${root}/mine`)).toBeUndefined();
+  expect((await client.read(root)).childChanges).toBe(4);
   await expect(other.read(root)).rejects.toMatchObject({ code: "CLOSED" });
   await client.deleteTree(root);
   expect([await client.delete(root), await client.children(root)]).toEqual([false, []]);

@@ -49,6 +49,11 @@ export class PeerZnodes {
     if ((await this.owner()) !== undefined) await changed.promise;
   }
 
+  /** Rises by one whenever a claim is made or ends. */
+  async turnover(): Promise<number> {
+    return (await this.zooKeeper.read(this.path))?.childChanges ?? 0;
+  }
+
   async owner(): Promise<string | undefined> {
     return (await this.zooKeeper.read(`${this.path}/owner`))?.data.toString();
   }

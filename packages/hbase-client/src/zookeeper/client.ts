@@ -5,6 +5,8 @@ import { type SessionSettings, ZooKeeperSession } from "./session.js";
 
 export interface Znode {
   readonly data: Buffer;
+  /** How many children have been made or removed. */
+  readonly childChanges: number;
   /** The session whose end removes the node, or 0 if it lasts. */
   readonly ephemeralOwner: bigint;
 }
@@ -30,8 +32,8 @@ const failures = new Map<number, readonly [name: string, code: ErrorCode, retrya
 /** One entry, which gives all five rights to everyone. */
 const OPEN_ACL = [1, 0b11111, "world", "anyone"] as const;
 const ANY_VERSION = -1;
-/** In a node's statistics, four longs and three ints come before the owner. */
-const OWNER_OFFSET = 44;
+/** A node's statistics start with two transaction ids, two times and the version of its data. */
+const UNUSED_STAT_BYTES = 36;
 
 /** The operations on znodes. Each is one attempt with a deadline. */
 export class ZooKeeperClient extends ZooKeeperSession {
@@ -40,8 +42,11 @@ export class ZooKeeperClient extends ZooKeeperSession {
     const body = await this.#ask("read", path, [false], NO_NODE);
     if (!body) return undefined;
     const data = body.bytes();
-    body.take(OWNER_OFFSET);
-    return { data, ephemeralOwner: body.long() };
+    body.take(UNUSED_STAT_BYTES);
+    const childChanges = body.int();
+    // The version of its rights.
+    body.int();
+    return { data, childChanges, ephemeralOwner: body.long() };
   }
 
   /** Sorted. A missing node has none. */
