@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { eventually, FaultProxy } from "../../../test/support/index.js";
 import { Refusal } from "../../dev/src/obkv-stand-in/handler.js";
 import { PacketCode, RpcPool } from "../src/index.js";
-import { openTable, put, standIn, viaProxy } from "./cells.js";
+import { erase, openTable, put, standIn, viaProxy } from "./cells.js";
 
 const rows = [{ key: "k", edits: [put("q", "v")] }];
 const account = { host: "127.0.0.1", tenant: "sys", user: "root", password: "", database: "test" };
@@ -105,6 +105,31 @@ test("each connection keeps its own server's version", async () => {
   for (const table of tables) await table.write("put", rows);
   expect(codes.slice(2)).toEqual([PacketCode.batch, PacketCode.logStreamBatch]);
   await expect(open("OceanBase 3.2.4.8")).rejects.toThrow(/needs OceanBase 4 or later.*3\.2\.4\.8/);
+});
+
+test.each([
+  ["4.2.1.7", 3],
+  ["4.2.5.1", 3],
+  ["4.2.5.2", 1],
+  ["4.3.3.1", 3],
+  ["4.3.4.1", 3],
+  ["4.3.5.0", 1],
+])("OceanBase %s gets the deletes of three rows in %i requests, and their puts in one", async (version, count) => {
+  const keysSent: string[][] = [];
+  const keys = ["row-a", "row-b", "row-c"];
+  const server = await standIn({
+    version: `OceanBase ${version}`,
+    around({ frame }, handle) {
+      if (frame.code !== PacketCode.login) keysSent.push(keys.filter((key) => frame.payload.includes(key)));
+      return handle();
+    },
+  });
+  const table = await openTable({ via: viaProxy(server.odpPort) });
+  const withEdits = (...edits) => keys.map((key) => ({ key, edits }));
+  await table.write("put", withEdits(put("p", "v"), put("q", "v")));
+  expect(keysSent.splice(0)).toEqual([keys]);
+  await table.write("delete", withEdits(erase("p"), erase("q")));
+  expect([keysSent.length, keysSent.flat(), server.cells()]).toEqual([count, keys, 12]);
 });
 
 test("a large write goes as several requests", async () => {

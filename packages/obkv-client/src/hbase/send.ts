@@ -1,4 +1,4 @@
-import { isAtLeast, type Login } from "../codec/login.js";
+import { isAtLeast, type Login, type Version } from "../codec/login.js";
 import type { RpcConnection, RpcRequest } from "../rpc/connection.js";
 import { batchForm } from "./batch.js";
 import { executeForm } from "./execute.js";
@@ -15,7 +15,11 @@ export function formFor({ version, distributed }: Login, kind: CellRequest["kind
   return hasLogStreamBatch ? logStreamForm : batchForm;
 }
 
-/** Sends one request in the form that suits this connection's server, and checks the result of every cell. */
+/** An older server applies every delete of a request to the first one's row, and reports success. */
+const deletesManyRows = (version: Version): boolean =>
+  isAtLeast(version, isAtLeast(version, "4.3") ? "4.3.5" : "4.2.5.2");
+
+/** Sends the cells in the form that suits this connection's server, and checks the result of every one. */
 export async function sendCells(
   connection: RpcConnection,
   cells: Omit<CellRequest, "serverRetries">,
@@ -26,11 +30,14 @@ export async function sendCells(
   const serverRetries = !call.proxy || (proxyVersion !== undefined && isAtLeast(proxyVersion, "4.3.6"));
   const request = { ...cells, serverRetries, ...(distributed && !isAtLeast(version, "4.4.1") && NO_TABLET) };
   const form = formFor(login, cells.kind);
-  await connection.call({
-    ...call,
-    code: form.code,
-    reroute: true,
-    write: (writer, credential) => form.write(writer, credential, request, login),
-    check: (reply) => form.check(reply, countCells(cells.rows)),
-  });
+  const together = cells.kind === "put" || deletesManyRows(version);
+  for (const rows of together ? [cells.rows] : cells.rows.map((row) => [row])) {
+    await connection.call({
+      ...call,
+      code: form.code,
+      reroute: true,
+      write: (writer, credential) => form.write(writer, credential, { ...request, rows }, login),
+      check: (reply) => form.check(reply, countCells(rows)),
+    });
+  }
 }
