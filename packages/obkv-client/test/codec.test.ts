@@ -5,7 +5,7 @@ import { Refusal } from "../../dev/src/obkv-stand-in/handler.js";
 import { readCellCall } from "../../dev/src/obkv-stand-in/hbase/requests.js";
 import { checksum } from "../src/codec/checksum.js";
 import { readLogin } from "../src/codec/login.js";
-import { checkReplyCode } from "../src/codec/result.js";
+import { checkReplyCode, remedyFor } from "../src/codec/result.js";
 import { batchForm } from "../src/hbase/batch.js";
 import { executeForm } from "../src/hbase/execute.js";
 import { logStreamForm } from "../src/hbase/log-stream.js";
@@ -177,6 +177,24 @@ test("an error has its name and meaning, and an unknown one its number", () => {
     retryable: false,
     message: "OceanBase answered -1; it says: odd",
   });
+});
+
+test.each([
+  [-5162, "NOT_FOUND"],
+  [-5170, "PERMISSION_DENIED"],
+  [-5171, "PERMISSION_DENIED"],
+  [-5200, "TABLE_NOT_FOUND"],
+])("the refusal %i is %s, for good", (number, code) => {
+  expect(serverError(number)).toMatchObject({ code, retryable: false });
+});
+
+test("what the server or the Java client would try again is retryable", () => {
+  const rerouted = [
+    4038, 4121, 4122, 4138, 4225, 4265, 4550, 4638, 4653, 4654, 4686, 4719, 4721, 4722, 4723, 4725, 5296, 6228, 6229,
+    6230, 6241, 8001, 8002,
+  ];
+  expect(rerouted.filter((number) => remedyFor(-number) !== "relocate")).toEqual([]);
+  expect([5627, 6001, 6005, 6210].filter((number) => !serverError(-number).retryable)).toEqual([]);
 });
 
 test("a full user name has two spellings", () => {

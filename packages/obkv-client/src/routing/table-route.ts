@@ -34,8 +34,10 @@ interface PartitionRow extends Partition {
 }
 
 const LEADER = 1;
-/** The server builds one row for each id that is asked for, and the Java client asks for no more at once. */
+/** The server builds one row for each id that is asked for. The Java client asks for up to 300 at once. */
 const TABLETS_A_QUERY = 50;
+/** A strong read waits for the sys tenant's leader, which may have been lost along with the tablet's. */
+const SELECT = "SELECT /*+READ_CONSISTENCY(WEAK)*/";
 
 const changing = (): RowtideError =>
   new RowtideError("CONFLICT", "the table's partitions are changing", { retryable: true });
@@ -45,7 +47,7 @@ export async function readRoute(sql: SqlSession, name: TableName): Promise<Table
   const tenant = quoteValue(name.tenant);
   const named = `A.tenant_name = ${tenant} AND A.database_name = ${quoteValue(name.database)} AND A.table_name = ${quoteValue(name.table)}`;
   const [table] = await sql.query<{ table_id: Id }>(
-    `SELECT A.table_id FROM oceanbase.__all_virtual_proxy_schema A WHERE ${named} AND A.tablet_id = 0`,
+    `${SELECT} A.table_id FROM oceanbase.__all_virtual_proxy_schema A WHERE ${named} AND A.tablet_id = 0`,
   );
   if (!table) {
     const reason = `there is no such table in database ${name.database} of tenant ${name.tenant}`;
@@ -58,11 +60,11 @@ export async function readRoute(sql: SqlSession, name: TableName): Promise<Table
     const some = ids.slice(start, start + TABLETS_A_QUERY);
     const listed = `A.tablet_id IN (${some.map(BigInt).join(", ")})`;
     const replicas = await sql.query<Record<"tablet_id" | "role" | "svr_ip" | "svr_port" | "status", string>>(
-      `SELECT A.tablet_id, A.role, A.svr_ip, B.svr_port, B.status FROM oceanbase.__all_virtual_proxy_schema A
+      `${SELECT} A.tablet_id, A.role, A.svr_ip, B.svr_port, B.status FROM oceanbase.__all_virtual_proxy_schema A
        JOIN oceanbase.__all_server B ON A.svr_ip = B.svr_ip AND A.sql_port = B.inner_port WHERE ${named} AND ${listed}`,
     );
     const streams = await sql.queryArrays<[Id, Id]>(
-      `SELECT A.tablet_id, A.ls_id FROM oceanbase.__all_virtual_tablet_to_ls A WHERE ${listed}
+      `${SELECT} A.tablet_id, A.ls_id FROM oceanbase.__all_virtual_tablet_to_ls A WHERE ${listed}
        AND A.tenant_id = (SELECT C.tenant_id FROM oceanbase.DBA_OB_TENANTS C WHERE C.tenant_name = ${tenant})`,
     );
     for (const id of some) {
@@ -95,14 +97,14 @@ export async function readRoute(sql: SqlSession, name: TableName): Promise<Table
 
 async function readPartitions(sql: SqlSession, ofTable: string): Promise<{ ids: Id[]; idOf: Chooser<Id> }> {
   const columns = await sql.query<PartitionColumn>(
-    `SELECT part_level, part_type, part_expr, sub_part_type, sub_part_expr, part_key_name, part_key_extra,
+    `${SELECT} part_level, part_type, part_expr, sub_part_type, sub_part_expr, part_key_name, part_key_extra,
      part_key_collation_type FROM oceanbase.__all_virtual_proxy_partition_info ${ofTable}`,
   );
   const levels = Number(columns[0]?.part_level ?? 0);
   if (levels === 0) return { ids: ["0"], idOf: () => "0" };
   const read = async (from: string): Promise<PartitionRow[]> => {
     const rows = await sql.query<PartitionRow>(
-      `SELECT part_id, tablet_id, CAST(high_bound_val_bin AS BINARY) high_bound_val_bin FROM oceanbase.${from} ${ofTable}`,
+      `${SELECT} part_id, tablet_id, CAST(high_bound_val_bin AS BINARY) high_bound_val_bin FROM oceanbase.${from} ${ofTable}`,
     );
     if (rows.length === 0) throw changing();
     return rows;
