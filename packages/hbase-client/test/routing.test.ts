@@ -2,6 +2,7 @@ import { Bytes, cellColumn, deleteCell, putCell, sleep } from "@rowtide/core";
 import { describe, expect, test, vi } from "vitest";
 import { recoveryOf, remoteError } from "../src/connection/errors.js";
 import { RegionCache } from "../src/routing/region-cache.js";
+import { RangeScanner } from "../src/routing/scanner.js";
 import { CellClock } from "../src/table/clock.js";
 import { actionsOf } from "../src/table/mutation-actions.js";
 
@@ -55,6 +56,31 @@ describe("the region cache", () => {
     cache.forget(stale);
     expect(cache.find("a")).toBe(fresh);
   });
+});
+
+test.each([
+  ["RpcThrottlingException", [7n]],
+  ["CallQueueTooBigException", [7n]],
+  ["OutOfOrderScannerNextException", [7n]],
+  ["NotServingRegionException", []],
+])("after %s a scan closes only a scanner that its server may still hold", async (className, expected) => {
+  const closed: bigint[] = [];
+  const caller = {
+    settings: { scanBytesPerCall: 1000, scanRowsPerCall: 10, scanTimeoutMs: 1000 },
+    signal: new AbortController().signal,
+    withRetry: (action) => action(),
+    async callServer(_server, _service, _method, { scannerId, closeScanner }) {
+      if (closeScanner) closed.push(scannerId);
+      else if (scannerId) throw remoteError({ className });
+      const response = { scannerId: 7n, moreResultsInRegion: true, cellCounts: [], partialFlags: [] };
+      return { response, cells: Buffer.alloc(0) };
+    },
+  };
+  const range = { startKey: "", endKey: "" };
+  const scanner = new RangeScanner(caller, { locate: async () => range, forget() {} }, range, { columns: [] });
+  await expect(scanner.next()).rejects.toMatchObject({ serverCode: className });
+  await scanner.close();
+  expect(closed).toEqual(expected);
 });
 
 describe("cell versions", () => {

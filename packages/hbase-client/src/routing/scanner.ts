@@ -77,9 +77,11 @@ export class RangeScanner {
     try {
       return await this.#fetch(region, open, startRow, !resumes);
     } catch (error) {
+      if (recoveryOf(error) === "relocate") this.locator.forget(region);
+      // A server that is only busy still holds the scanner, and the files that it reads, until the lease ends.
+      else void this.close();
       this.#open = undefined;
       this.#rows.dropOpenRow();
-      if (recoveryOf(error) === "relocate") this.locator.forget(region);
       throw error;
     }
   }
