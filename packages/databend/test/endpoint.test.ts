@@ -16,7 +16,7 @@ test.each([
 
 test("credentials and settings come from the url, and options win", () => {
   const url =
-    "databend://ada:p%40ss:w@rd@db/my%20db?timezone=UTC&max_threads=2&presigned_url_disabled=true&login=disable";
+    "databend://ada:p%40ss:w@rd@db/my%20db?timezone=UTC&max_threads=2&presigned_url_disabled=true&login=disable&body_format=arrow&query_result_format=json";
   expect(parseEndpoint({ url })).toMatchObject({
     user: "ada",
     password: "p@ss:w@rd",
@@ -34,6 +34,15 @@ test("credentials and settings come from the url, and options win", () => {
 });
 
 test.each([
+  ["", 60_000],
+  ["wait_time_secs=1", 60_000],
+  ["wait_time_secs=120", 170_000],
+  ["wait_time_secs=120&page_request_timeout_secs=130", 130_000],
+])("with ?%s a reply is awaited for %i ms", (query, requestTimeoutMs) => {
+  expect(parseEndpoint({ url: `databend://db?${query}` })).toMatchObject({ requestTimeoutMs });
+});
+
+test.each([
   ["mysql://u:hunter2@db", /must look like/],
   ["databend://u:hunter2/x@db", /percent-encoded/],
   ["databend://u:hunter2?x@db", /malformed host/],
@@ -43,6 +52,7 @@ test.each([
   ["databend://u:hunter2@db?sslmode=prefer", /one of disable/],
   ["databend://u:hunter2@db?tls_ca_file=ca.pem", /does not turn TLS on/],
   ["databend://db?access_token=hunter2%0A", /printable ASCII for access_token/],
+  ["databend://u@db?private_key_file=hunter2.pem", /key-pair login, which is not supported/],
   ["databend://u:hunter2@db?retry_count=-1", /whole number for retry_count/],
 ])("%s is refused without being quoted", (url, reason) => {
   expect(() => parseEndpoint({ url })).toThrow(reason);

@@ -41,7 +41,8 @@ const PRESIGN_MODES = { auto: "auto", detect: "auto", on: "on", off: "off" } as 
 /** Parameters of the official drivers that steer only those drivers. */
 const DRIVER_ONLY = new Set(
   `login session_token copy_purge null_display binary_format use_verify debug strnull query_timeout socket_timeout
-   load_balancing_policy max_failover_retry auto_discovery node_discovery_interval`.split(/\s+/),
+   load_balancing_policy max_failover_retry auto_discovery node_discovery_interval
+   body_format query_result_format`.split(/\s+/),
 );
 
 // The URL may hold a password or a token, so no message quotes it.
@@ -67,7 +68,12 @@ export function parseEndpoint(options: ConnectionOptions): Endpoint {
   if (new Set([tls, ssl, schemeTls].filter((said) => said !== undefined)).size > 1) {
     throw badUrl("both asks for TLS and turns it off");
   }
+  // Passed over, it would turn into a login with an empty password.
+  if ((parameters.text("private_key_file") ?? parameters.text("private_key_passphrase_file")) !== undefined) {
+    throw badUrl("asks for a key-pair login, which is not supported; give a password or access_token_file");
+  }
   const connectTimeout = parameters.count("connection_timeout");
+  const waitSecs = parameters.count("wait_time_secs");
   const endpoint: Endpoint = {
     origins: hosts.split(",").map((host) => originOf(host, tls ?? ssl ?? schemeTls)),
     database: path ? decode(path) : undefined,
@@ -83,11 +89,12 @@ export function parseEndpoint(options: ConnectionOptions): Endpoint {
     keyFile: parameters.text("tls_key_file"),
     presign: parameters.choice("presign", PRESIGN_MODES) ?? (presignDisabled ? "off" : "auto"),
     connectTimeoutMs: (parameters.count("connect_timeout") || connectTimeout || 10) * 1000,
-    requestTimeoutMs: (parameters.count("page_request_timeout_secs") || 60) * 1000,
+    // The server holds a reply back for up to `wait_time_secs`.
+    requestTimeoutMs: (parameters.count("page_request_timeout_secs") || Math.max(60, (waitSecs ?? 0) + 50)) * 1000,
     retries: parameters.count("retry_count") ?? 3,
     retryDelayMs: (parameters.count("retry_delay_secs") ?? 0.25) * 1000,
     pagination: {
-      wait_time_secs: parameters.count("wait_time_secs"),
+      wait_time_secs: waitSecs,
       max_rows_per_page: parameters.count("max_rows_per_page"),
       max_rows_in_buffer: parameters.count("max_rows_in_buffer"),
     },

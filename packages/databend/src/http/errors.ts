@@ -11,16 +11,25 @@ export const serverCodes = {
 const CODES = new Map<number, ErrorCode>([
   [1003, "NOT_FOUND"],
   [1025, "TABLE_NOT_FOUND"],
+  [1062, "PERMISSION_DENIED"],
   [1063, "PERMISSION_DENIED"],
+  [1066, "PERMISSION_DENIED"],
+  [1119, "NOT_FOUND"],
   [2201, "AUTHENTICATION_FAILED"],
+  [2204, "PERMISSION_DENIED"],
+  [2206, "PERMISSION_DENIED"],
   [2301, "CONFLICT"],
   [2302, "CONFLICT"],
+  [2506, "PERMISSION_DENIED"],
   [5100, "AUTHENTICATION_FAILED"],
 ]);
 
 /** Failures that the statement itself causes (syntax, types, data, licence, settings), so a repeat cannot help. */
 const PERMANENT = new Set<number>([
-  ...[1002, 1005, 1006, 1007, 1008, 1010, 1046, 1058, 1065, 1104, 1402, 2012, 2801, 2803],
+  ...[1002, 1005, 1006, 1007, 1008, 1010, 1027, 1028, 1058, 1065, 1104, 1114],
+  ...[1046, 1049, 1060, 1078, 1079, 1080, 1090, 1133, 1202],
+  ...[1112, 1401, 1402, 1403, 1404],
+  ...[1301, 1302, 2012, 2701, 2702, 2703, 2801, 2803],
   ...[serverCodes.noSuchSnapshot, serverCodes.changesUnavailable, serverCodes.noPresign],
 ]);
 
