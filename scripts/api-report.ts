@@ -1,9 +1,9 @@
 // Reports each package's public types and options in api/, from its build, so that a change to them shows in review.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Option } from "@rowtide/core";
 import ts from "typescript";
 import { syncFiles } from "./generated-files.js";
+import { optionDeclarations } from "./option-declarations.js";
 import { filesIn, libraries, root } from "./workspaces.js";
 
 const printer = ts.createPrinter({ removeComments: true });
@@ -24,13 +24,10 @@ function declarationsOf(folder: string): string[] {
     .sort();
 }
 
-const isOption = (value: unknown): value is Option => typeof value === "object" && value !== null && "facts" in value;
-
-function optionsOf(exported: Record<string, unknown>): string[] {
-  return Object.entries(exported).flatMap(([group, declarations]) =>
-    Object.entries(typeof declarations === "object" ? (declarations ?? {}) : {}).flatMap(([name, option]) => {
-      if (!isOption(option)) return [];
-      const { key, aliases, expected, required, default: preset } = option.facts;
+function optionsOf(packageName: string): string[] {
+  return Object.entries(optionDeclarations[packageName] ?? {}).flatMap(([group, declarations]) =>
+    Object.entries(declarations).map(([name, { facts }]) => {
+      const { key, aliases, expected, required, default: preset } = facts;
       const absent = required ? "required" : preset === undefined ? "optional" : `default ${JSON.stringify(preset)}`;
       return `// ${group}.${name}: ${[key, ...aliases].join(", ")}; ${expected}; ${absent}`;
     }),
@@ -39,7 +36,7 @@ function optionsOf(exported: Record<string, unknown>): string[] {
 
 const reports = new Map<string, string>();
 for (const { name, folder } of libraries) {
-  const lines = [...declarationsOf(folder), ...optionsOf(await import(`@rowtide/${name}`))];
+  const lines = [...declarationsOf(folder), ...optionsOf(name)];
   reports.set(join(root, "api", `${name}.txt`), `${lines.join("\n")}\n`);
 }
 syncFiles(reports, "If the change is meant and keeps programs working, run `npm run api` and add a changeset.");

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { dirtyOptions, errorCodes, type Option, type OptionDeclarations } from "@rowtide/core";
 import { metricHelp } from "../packages/cli/src/metrics/samples.js";
 import { syncFiles } from "./generated-files.js";
+import { optionDeclarations } from "./option-declarations.js";
 import { libraries, root } from "./workspaces.js";
 
 const code = (text: string): string => `\`${text}\``;
@@ -66,11 +67,9 @@ const texts = new Map([
   ),
 ]);
 for (const { name, folder } of libraries) {
-  const exported: Record<string, OptionDeclarations | undefined> = await import(`@rowtide/${name}`);
-  const render = (exportName: string): string => {
-    const declarations = exported[exportName];
-    if (!declarations)
-      throw new Error(`the README of ${name} asks for ${exportName}, which the package does not export`);
+  const render = (group: string): string => {
+    const declarations = optionDeclarations[name]?.[group];
+    if (!declarations) throw new Error(`the README of ${name} asks for ${group}; add it to option-declarations.ts`);
     return optionTable(declarations, name === "core");
   };
   texts.set(...fill(join(folder, "README.md"), "options", render));

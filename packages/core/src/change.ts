@@ -61,7 +61,7 @@ export const update = <R>(row: R, before?: R): Change<R> => changeAt<R>("update"
 export const remove = <R>(key: NoInfer<Partial<R>>, before?: R): Change<R> =>
   changeAt<R>("delete", key as R, before, undefined, 0);
 
-export function isChange<R>(value: R | Change<R>): value is Change<R> {
+function isChange<R>(value: R | Change<R>): value is Change<R> {
   return typeof value === "object" && value !== null && (value as { [brand]?: true })[brand] === true;
 }
 

@@ -1,6 +1,3 @@
-// For applications.
-
-// For connectors.
 export { type Deferred, deferred, handled, MAX_TIMER_MS, mapConcurrently, sleep, unlessAborted } from "./async.js";
 export { type ByteCodec, Bytes, fromBytes, toBytes } from "./cells/bytes.js";
 export { cellCodec } from "./cells/cell-codec.js";
@@ -23,7 +20,6 @@ export {
   type ChangelogKind,
   type ChangeOp,
   changeAt,
-  deriveChange,
   insert,
   placeOf,
   remove,
@@ -67,7 +63,7 @@ export {
   parseOptions,
   parseSqlOptions,
 } from "./options/parse.js";
-export { parseDuration, parseSize } from "./options/units.js";
+export { parseDuration } from "./options/units.js";
 export type { Route } from "./pipe/feed.js";
 export { type JoinOptions, lookupJoin } from "./pipe/lookup-join.js";
 export { type PipeOptions, type PipeSummary, pipe, pipeAll } from "./pipe/pipe.js";

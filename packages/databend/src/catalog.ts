@@ -2,7 +2,7 @@ import { type Catalog, parseOptions, RowtideError, type RunContext, table } from
 import { connect } from "./connection.js";
 import { quoteName } from "./http/quote.js";
 import { checkSchema } from "./mapping.js";
-import { type ConnectionSettings, type DatabendCatalogOptions, databendConnectionOptions } from "./options.js";
+import { type ConnectionSettings, connectionOptions, type DatabendCatalogOptions } from "./options.js";
 import { createTableSql, describeTable, listDatabases, listTables, sqlNameOf } from "./tables.js";
 import { declaredTypeOf } from "./types/conversions.js";
 
@@ -11,7 +11,7 @@ export async function databendCatalog(
   options: DatabendCatalogOptions,
   context: RunContext = {},
 ): Promise<Catalog & AsyncDisposable> {
-  const settings = parseOptions(databendConnectionOptions, options);
+  const settings = parseOptions(connectionOptions, options);
   const { url, username, password, properties } = settings;
   const sqlOptions = {
     url,

@@ -10,7 +10,7 @@ import { connect } from "./connection.js";
 import { parseEndpoint } from "./http/endpoint.js";
 import { checkLookup, openLookup } from "./lookup.js";
 import { bindColumns } from "./mapping.js";
-import { catalogDeclarations, databendOptions } from "./options.js";
+import { databendOptions, sqlCatalogOptions } from "./options.js";
 import { bindSink, checkSink, openSink } from "./sink.js";
 import { checkSource, openSource } from "./source.js";
 import { describeTable, listTables, requireTable, type StoreTable } from "./tables.js";
@@ -38,7 +38,7 @@ function verifyTable(
   });
 }
 
-const databend: Connector = {
+const connector: Connector = {
   names: ["databend"],
   sink: {
     check(table, input) {
@@ -54,9 +54,9 @@ const databend: Connector = {
   },
   source: {
     check: (table) => checkSource(table.schema, settingsOf(table)),
-    open: async (table, request, context) => openSource(table.schema, settingsOf(table), context, request),
+    open: async (table, request, context) => openSource(table.schema, settingsOf(table), request, context),
     // Opening reads no rows and writes no state.
-    verify: async (table, context) => (await openSource(table.schema, settingsOf(table), context, {})).close(),
+    verify: async (table, context) => (await openSource(table.schema, settingsOf(table), {}, context)).close(),
   },
   lookup: {
     check: (table, joinColumns) => checkLookup(table.schema, settingsOf(table), joinColumns),
@@ -65,9 +65,9 @@ const databend: Connector = {
       verifyTable(table, context, (stored) => bindColumns(table.schema.columns, stored)),
   },
   catalog: {
-    check: (options) => void parseEndpoint(parseSqlOptions(catalogDeclarations, options)),
-    open: async (options, context) => openCatalog(parseSqlOptions(catalogDeclarations, options), options, context),
+    check: (options) => void parseEndpoint(parseSqlOptions(sqlCatalogOptions, options)),
+    open: async (options, context) => openCatalog(parseSqlOptions(sqlCatalogOptions, options), options, context),
   },
 };
 
-export const connectors: readonly Connector[] = [databend];
+export const connectors: readonly Connector[] = [connector];

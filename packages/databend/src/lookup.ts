@@ -14,7 +14,7 @@ import {
 } from "@rowtide/core";
 import { connect } from "./connection.js";
 import { type BoundColumn, bindColumns, checkSchema } from "./mapping.js";
-import { type DatabendLookupOptions, type LookupSettings, lookupDeclarations } from "./options.js";
+import { type DatabendLookupOptions, databendLookupOptions, type LookupSettings } from "./options.js";
 import { literalOf } from "./read/predicates.js";
 import { Scan } from "./read/scan.js";
 import { requireTable } from "./tables.js";
@@ -29,7 +29,7 @@ export async function databendLookup<S extends AnySchema>(
   options: DatabendLookupOptions,
   context: RunContext = {},
 ): Promise<Lookup<RowOf<S>>> {
-  const settings = parseOptions(lookupDeclarations, options);
+  const settings = parseOptions(databendLookupOptions, options);
   return (await openLookup(schema, settings, schema.primaryKey, context)) as Lookup<RowOf<S>>;
 }
 

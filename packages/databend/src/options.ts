@@ -1,6 +1,14 @@
-import { dirtyOptions, lookupOptions, type OptionsInput, type OptionValues, option, sinkOptions } from "@rowtide/core";
+import {
+  dirtyOptions,
+  lookupOptions,
+  type OptionsInput,
+  type OptionValues,
+  option,
+  type Predicate,
+  sinkOptions,
+} from "@rowtide/core";
 
-export const databendConnectionOptions = {
+export const connectionOptions = {
   url: option.text("url", "`databend://host:port`, with the parameters listed below.").required().secret(),
   username: option.text("username", "With `password`. Without both: the url's user, or else `root`."),
   password: option.text("password", "May be empty.").secret(),
@@ -9,12 +17,11 @@ export const databendConnectionOptions = {
 };
 
 const tableOptions = {
-  ...databendConnectionOptions,
+  ...connectionOptions,
   tableName: option.text("table-name", "The table's name.").required(),
 };
 
-/** A catalog hands these to each of its tables. */
-export const databendWriteOptions = {
+const writeOptions = {
   batchSize: option
     .integer("sink.batch-size", "Changes that trigger a flush. The next batch keeps growing while a statement runs.", {
       min: 1,
@@ -41,7 +48,7 @@ export const databendWriteOptions = {
   ),
 };
 
-export const databendScanOptions = {
+const scanOptions = {
   scanMode: option
     .choice("scan.mode", ["snapshot", "changes"], "Read the table once, or read it and then follow its changes.")
     .default("snapshot"),
@@ -54,24 +61,32 @@ export const databendScanOptions = {
   ),
 };
 
-export const sinkDeclarations = { ...tableOptions, ...databendWriteOptions, ...sinkOptions };
-export const sourceDeclarations = { ...tableOptions, ...databendScanOptions, ...dirtyOptions };
-export const lookupDeclarations = { ...tableOptions, ...lookupOptions };
+export const databendSinkOptions = { ...tableOptions, ...writeOptions, ...sinkOptions };
+export const databendSourceOptions = { ...tableOptions, ...scanOptions, ...dirtyOptions };
+export const databendLookupOptions = { ...tableOptions, ...lookupOptions };
 
 /** One SQL table can be written, scanned and looked up. */
-export const databendOptions = { ...sinkDeclarations, ...sourceDeclarations, ...lookupDeclarations };
+export const databendOptions = { ...databendSinkOptions, ...databendSourceOptions, ...databendLookupOptions };
 
-const { tableName: _, ...catalogDeclarations } = databendOptions;
+const { tableName: _, ...allButTableName } = databendOptions;
 
-export { catalogDeclarations };
+/** A catalog in SQL hands these to each of its tables. */
+export const sqlCatalogOptions = allButTableName;
 
-export type ConnectionSettings = OptionValues<typeof databendConnectionOptions>;
-export type TableSettings = OptionValues<typeof tableOptions>;
-export type SinkSettings = OptionValues<typeof sinkDeclarations>;
-export type SourceSettings = OptionValues<typeof sourceDeclarations>;
-export type LookupSettings = OptionValues<typeof lookupDeclarations>;
+export type ConnectionSettings = OptionValues<typeof connectionOptions>;
+export type SinkSettings = OptionValues<typeof databendSinkOptions>;
+export type SourceSettings = OptionValues<typeof databendSourceOptions>;
+export type LookupSettings = OptionValues<typeof databendLookupOptions>;
 
-export type DatabendSinkOptions = OptionsInput<typeof sinkDeclarations>;
-export type DatabendSourceOptions = OptionsInput<typeof sourceDeclarations>;
-export type DatabendLookupOptions = OptionsInput<typeof lookupDeclarations>;
-export type DatabendCatalogOptions = OptionsInput<typeof databendConnectionOptions>;
+/** Which rows to read. Databend applies both. */
+interface ScanQuery {
+  /** All must hold. */
+  readonly predicates?: readonly Predicate[];
+  /** For a snapshot scan. */
+  readonly limit?: number;
+}
+
+export type DatabendSinkOptions = OptionsInput<typeof databendSinkOptions>;
+export type DatabendSourceOptions = OptionsInput<typeof databendSourceOptions> & ScanQuery;
+export type DatabendLookupOptions = OptionsInput<typeof databendLookupOptions>;
+export type DatabendCatalogOptions = OptionsInput<typeof connectionOptions>;

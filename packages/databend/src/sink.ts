@@ -17,7 +17,7 @@ import {
 } from "@rowtide/core";
 import { type Connection, connect } from "./connection.js";
 import { atColumn, type BoundColumn, bindColumns, checkSchema } from "./mapping.js";
-import { type DatabendSinkOptions, type SinkSettings, sinkDeclarations } from "./options.js";
+import { type DatabendSinkOptions, databendSinkOptions, type SinkSettings } from "./options.js";
 import { createTableSql, describeTable, labelOf, requireTable, type StoreTable, sqlNameOf } from "./tables.js";
 import { type Entry, entryEncoder, sizeOfEntry } from "./write/entries.js";
 import { appendPlan, historyPlan, upsertPlan } from "./write/plans.js";
@@ -30,7 +30,7 @@ export async function databendSink<S extends AnySchema>(
   options: DatabendSinkOptions,
   context: RunContext = {},
 ): Promise<Sink<InputRowOf<S>>> {
-  return (await openSink(schema, parseOptions(sinkDeclarations, options), context)) as Sink<InputRowOf<S>>;
+  return (await openSink(schema, parseOptions(databendSinkOptions, options), context)) as Sink<InputRowOf<S>>;
 }
 
 /** Checks what needs no server, and gives the key's columns. */

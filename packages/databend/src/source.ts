@@ -15,25 +15,24 @@ import {
 import { connect } from "./connection.js";
 import type { DatabendClient } from "./http/client.js";
 import { bindColumns, checkSchema } from "./mapping.js";
-import { type DatabendSourceOptions, type SourceSettings, sourceDeclarations } from "./options.js";
+import { type DatabendSourceOptions, databendSourceOptions, type SourceSettings } from "./options.js";
 import { followChanges, readRows, requireTracking } from "./read/changes.js";
 import { PositionFile } from "./read/position.js";
 import { Scan } from "./read/scan.js";
 import { requireTable } from "./tables.js";
 
-/** Opens a source of the schema's columns. Databend applies the `query`, whose `limit` is for a snapshot scan. */
+/** Opens a source of the schema's columns. */
 export async function databendSource<S extends AnySchema>(
   schema: S,
   options: DatabendSourceOptions,
   context: RunContext = {},
-  query: Omit<ScanRequest, "columns"> = {},
 ): Promise<Source<RowOf<S>>> {
-  const settings = parseOptions(sourceDeclarations, options);
-  const { limit } = query;
+  const { predicates, limit, ...declared } = options;
+  const settings = parseOptions(databendSourceOptions, declared);
   if (limit !== undefined && (!Number.isSafeInteger(limit) || limit < 0 || settings.scanMode === "changes")) {
     throw new RowtideError("INVALID_OPTION", "a limit must be a whole number of 0 or more, and is for a snapshot scan");
   }
-  return (await openSource(schema, settings, context, query, { mustApply: true })) as Source<RowOf<S>>;
+  return (await openSource(schema, settings, { predicates, limit }, context, { mustApply: true })) as Source<RowOf<S>>;
 }
 
 export function checkSource(schema: AnySchema, { scanMode }: SourceSettings): StreamTraits {
@@ -45,8 +44,8 @@ export function checkSource(schema: AnySchema, { scanMode }: SourceSettings): St
 export async function openSource(
   schema: AnySchema,
   settings: SourceSettings,
-  context: RunContext,
   request: ScanRequest,
+  context: RunContext,
   { mustApply = false } = {},
 ): Promise<Source<Row>> {
   const traits = checkSource(schema, settings);

@@ -22,7 +22,7 @@ async function followed(suffix = "change_tracking = true") {
   };
   /** Starts a job, reads one range of changes, and stops. */
   async function next({ ack = true, schema = keyed as Schema, predicates = [] as Predicate[], more = {} } = {}) {
-    await using source = await databendSource(schema, { ...options, ...more }, { stateDir }, { predicates });
+    await using source = await databendSource(schema, { ...options, ...more, predicates }, { stateDir });
     const shown: string[] = [];
     for await (const batch of source.batches()) {
       for (const { op, row, before } of batch.changes) {

@@ -44,7 +44,7 @@ describe("a scan", () => {
     [{ op: "in", column: "score", values: [0, 1.5, 7, 8, 9, 10] }, [1, 3]],
     [{ op: "or", terms: [{ op: "isNull", column: "name" }, where("id", "<", 2)] }, [1, 3]],
   ])("has Databend apply predicate %#", async (predicate, ids) => {
-    const rows = await rowsOf(databendSource(people, options, {}, { predicates: [predicate] }));
+    const rows = await rowsOf(databendSource(people, { ...options, predicates: [predicate] }));
     expect(rows.map(({ id }) => id).sort()).toEqual(ids);
   });
 
@@ -57,7 +57,7 @@ describe("a scan", () => {
     expect(await read({ columns: [], limit: 2 })).toEqual([{}, {}]);
     const predicates = [where("j", "=", "2")];
     expect(await read({ columns: ["j"], predicates, limit: 1 })).toHaveLength(3);
-    await expect(databendSource(people, options, {}, { predicates })).rejects.toMatchObject({ code: "UNSUPPORTED" });
+    await expect(databendSource(people, { ...options, predicates })).rejects.toMatchObject({ code: "UNSUPPORTED" });
   });
 
   test("reports a stored value that does not fit its declaration, or skips it", async () => {

@@ -177,7 +177,7 @@ test("an instant written under one session zone is read under another", async ()
   await sink.flush();
   const reading = { ...options, properties: { timezone: "America/New_York" } };
   const predicates = Object.entries(row).map(([column, value]) => ({ op: "=" as const, column, value }));
-  expect(await rowsOf(databendSource(schema, reading, {}, { predicates }))).toEqual([row]);
+  expect(await rowsOf(databendSource(schema, { ...reading, predicates }))).toEqual([row]);
   expect(await cellsOf(options, "to_string(at)")).toEqual([["2024-11-03 05:30:00.000001"]]);
 });
 

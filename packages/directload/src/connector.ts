@@ -1,35 +1,32 @@
-import { type Connector, isRowtideError, parseSqlOptions, type TableDefinition } from "@rowtide/core";
-import { checkInput, checkSettings, directLoadOptions, type LoadSettings } from "./options.js";
+import { type Connector, isRowtideError } from "@rowtide/core";
 import { parseLoadId } from "./rpc/load-id.js";
-import { directLoadSink, openTransport } from "./sink.js";
+import { settingsOf } from "./settings.js";
+import { checkInput, openSink, openTransport } from "./sink.js";
 import { checkSchema, naming, resolveTarget } from "./target.js";
 
-export const settingsOf = (table: TableDefinition): LoadSettings =>
-  checkSettings(parseSqlOptions(directLoadOptions, table.options));
-
-export const connectors: readonly Connector[] = [
-  {
-    names: ["oceanbase-directload"],
-    sink: {
-      check(table, input) {
-        const { tableName, loadId } = settingsOf(table);
-        // It is empty while `rowtide load begin` has yet to give one. Opening the sink refuses that.
-        if (loadId) parseLoadId(loadId);
-        checkSchema(table.schema);
-        checkInput(input, tableName);
-        return { key: table.schema.primaryKey };
-      },
-      open: (table, context) => directLoadSink(table.schema, settingsOf(table), context),
-      async verify(table, context) {
-        const settings = settingsOf(table);
-        const reach = async (): Promise<void> => {
-          const target = await resolveTarget(table.schema, { ...settings, autoCreate: false }, context);
-          (await openTransport(target, context)).close();
-        };
-        await naming(settings.tableName, reach()).catch((error: unknown) => {
-          if (!settings.autoCreate || !isRowtideError(error, "TABLE_NOT_FOUND")) throw error;
-        });
-      },
+const connector: Connector = {
+  names: ["oceanbase-directload"],
+  sink: {
+    check(table, input) {
+      const { tableName, loadId } = settingsOf(table);
+      // It is empty while `rowtide load begin` has yet to give one. Opening the sink refuses that.
+      if (loadId) parseLoadId(loadId);
+      checkSchema(table.schema);
+      checkInput(input, tableName);
+      return { key: table.schema.primaryKey };
+    },
+    open: async (table, context) => openSink(table.schema, settingsOf(table), context),
+    async verify(table, context) {
+      const settings = settingsOf(table);
+      const reach = async (): Promise<void> => {
+        const target = await resolveTarget(table.schema, { ...settings, autoCreate: false }, context);
+        (await openTransport(target, context)).close();
+      };
+      await naming(settings.tableName, reach()).catch((error: unknown) => {
+        if (!settings.autoCreate || !isRowtideError(error, "TABLE_NOT_FOUND")) throw error;
+      });
     },
   },
-];
+};
+
+export const connectors: readonly Connector[] = [connector];

@@ -1,4 +1,4 @@
 export { connectors } from "./connector.js";
-export { type DirectLoadOptions, directLoadOptions } from "./options.js";
+export type { DirectLoadSinkOptions } from "./options.js";
 export { beginDirectLoad, loadCommands, type SharedLoad } from "./shared-load.js";
 export { directLoadSink } from "./sink.js";

@@ -8,10 +8,10 @@ import {
   unlessAborted,
 } from "@rowtide/core";
 import type { DirectLoad } from "@rowtide/obkv-client";
-import { settingsOf } from "./connector.js";
-import { checkSettings, type DirectLoadOptions, directLoadOptions, type LoadSettings } from "./options.js";
+import { type DirectLoadSinkOptions, directLoadOptions, type SinkSettings } from "./options.js";
 import { parseLoadId } from "./rpc/load-id.js";
 import { connectLoad, RpcTransport } from "./rpc/transport.js";
+import { checkSettings, settingsOf } from "./settings.js";
 import { naming, resolveTarget } from "./target.js";
 
 /** A load that other sinks write into, each given its `id` as `loadId`. Disposing of it before `commit` aborts it. */
@@ -25,7 +25,7 @@ export interface SharedLoad extends AsyncDisposable {
 /** Begins a load over RPC, and sends its heartbeats until it is committed or aborted. */
 export async function beginDirectLoad(
   schema: AnySchema,
-  options: DirectLoadOptions,
+  options: DirectLoadSinkOptions,
   context: RunContext = {},
 ): Promise<SharedLoad> {
   const settings = checkSettings(parseOptions(directLoadOptions, options));
@@ -75,12 +75,12 @@ function withoutLoadId({ options: { "load-id": _, ...options }, ...table }: Tabl
   return { ...table, options };
 }
 
-function checkIsRpc({ transport }: LoadSettings): void {
+function checkIsRpc({ transport }: SinkSettings): void {
   if (transport === "rpc") return;
   throw invalidOption("transport", "a shared load needs the rpc transport: a load over SQL lives on one connection");
 }
 
-async function begin(schema: AnySchema, settings: LoadSettings, context: RunContext): Promise<RpcTransport> {
+async function begin(schema: AnySchema, settings: SinkSettings, context: RunContext): Promise<RpcTransport> {
   checkIsRpc(settings);
   const target = await naming(settings.tableName, resolveTarget(schema, { ...settings, loadId: undefined }, context));
   const transport = await naming(settings.tableName, RpcTransport.open(target, context));

@@ -5,28 +5,24 @@ import {
   type CommitResult,
   columnsNamed,
   createSink,
+  type InputRowOf,
   identityOf,
   invalidOption,
   isRowtideError,
   parseOptions,
   placeOf,
+  type Row,
   RowtideError,
   type RunContext,
-  type Schema,
   type Sink,
   type SinkDriver,
+  type StreamTraits,
   unlessAborted,
 } from "@rowtide/core";
 import { type LoadRow, sameName } from "./mapping.js";
-import {
-  checkInput,
-  checkSettings,
-  type DirectLoadOptions,
-  directLoadOptions,
-  duplicatesOf,
-  type LoadSettings,
-} from "./options.js";
+import { type DirectLoadSinkOptions, directLoadOptions, type SinkSettings } from "./options.js";
 import { RpcTransport } from "./rpc/transport.js";
+import { checkSettings, duplicatesOf } from "./settings.js";
 import { SqlTransport } from "./sql/transport.js";
 import { naming, resolveTarget, type Target } from "./target.js";
 import type { LoadTransport } from "./transport.js";
@@ -37,12 +33,26 @@ const BATCH_BYTES = 1024 * 1024;
 const BATCH_ROWS = 65_536;
 
 /** A sink that stores nothing until `close` commits all of it. Any failure, or `abort`, leaves the table as it was. */
-export async function directLoadSink<Out, In>(
-  schema: Schema<Out, In>,
-  options: DirectLoadOptions,
+export async function directLoadSink<S extends AnySchema>(
+  schema: S,
+  options: DirectLoadSinkOptions,
   context: RunContext = {},
-): Promise<Sink<In>> {
+): Promise<Sink<InputRowOf<S>>> {
   const settings = checkSettings(parseOptions(directLoadOptions, options));
+  return (await openSink(schema, settings, context)) as Sink<InputRowOf<S>>;
+}
+
+export function checkInput({ bounded, changelog }: StreamTraits, table: string): void {
+  if (!bounded) {
+    const reason = "a direct load commits when its source ends, and this source never does; use a bounded one";
+    throw new RowtideError("UNSUPPORTED", reason, { table });
+  }
+  if (changelog !== "insert-only") {
+    throw new RowtideError("UNSUPPORTED", "a direct load cannot delete rows, and this source has deletes", { table });
+  }
+}
+
+export async function openSink(schema: AnySchema, settings: SinkSettings, context: RunContext): Promise<Sink<Row>> {
   const { tableName } = settings;
   if (context.input) checkInput(context.input, tableName);
   if (context.shard && context.shard.count > 1 && settings.loadId === undefined) {
@@ -59,7 +69,7 @@ export async function directLoadSink<Out, In>(
     return begun;
   };
   const { lanes, keyOf } = laneRule(schema, target, Math.min(transport.maxLanes, wantedLanes(settings, context)));
-  const driver: SinkDriver<In, LoadRow> = {
+  const driver: SinkDriver<Row, LoadRow> = {
     target: tableName,
     keyColumns: columnsNamed(schema, schema.primaryKey),
     encode: rowEncoder(target, transport),
@@ -119,7 +129,7 @@ function rowEncoder({ mapping, settings }: Target, transport: LoadTransport): (c
 }
 
 /** Applies `max-error-rows` to the bad rows found here or upstream. Under `dirty.ignore` those have no limit. */
-function badRowLimit({ maxErrorRows, dirtyIgnore }: LoadSettings, context: RunContext): (record: BadRow) => void {
+function badRowLimit({ maxErrorRows, dirtyIgnore }: SinkSettings, context: RunContext): (record: BadRow) => void {
   let skipped = 0;
   return (record) => {
     const { error } = record;
@@ -130,7 +140,7 @@ function badRowLimit({ maxErrorRows, dirtyIgnore }: LoadSettings, context: RunCo
   };
 }
 
-const wantedLanes = (settings: LoadSettings, context: RunContext): number =>
+const wantedLanes = (settings: SinkSettings, context: RunContext): number =>
   settings.parallelism ?? context.parallelism ?? 1;
 
 /** Of two rows with one key, the order of arrival picks the winner. So lanes need the key, or a table without one. */

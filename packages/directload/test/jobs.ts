@@ -1,9 +1,14 @@
-import type { DirectLoadOptions } from "../src/index.js";
+import type { DirectLoadSinkOptions } from "../src/index.js";
 
 const sqlKey = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 
 /** A script that loads generated pairs, with the keys from `first` to `last`. */
-export function pairsJob(options: DirectLoadOptions, first: number, last: number, rowsPerSecond = 1_000_000): string {
+export function pairsJob(
+  options: DirectLoadSinkOptions,
+  first: number,
+  last: number,
+  rowsPerSecond = 1_000_000,
+): string {
   const given = Object.entries(options).map(([name, value]) => `'${sqlKey(name)}' = '${value}'`);
   return `
     CREATE TABLE made (id INT) WITH (

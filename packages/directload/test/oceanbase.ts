@@ -4,7 +4,7 @@ import { afterAll, beforeAll, expect } from "vitest";
 import { eventually, uniqueName } from "../../../test/support/index.js";
 import { oceanBaseLogin } from "../../../test/support/oceanbase.js";
 import { type ObkvStandIn, startObkvStandIn } from "../../dev/src/obkv-stand-in/index.js";
-import type { DirectLoadOptions } from "../src/index.js";
+import type { DirectLoadSinkOptions } from "../src/index.js";
 
 export const TRANSPORTS = ["sql", "rpc"] as const;
 export type Transport = (typeof TRANSPORTS)[number] | "rpc without sql-port";
@@ -74,7 +74,7 @@ export function useOceanBase() {
       expect(await db.rows(name)).toEqual(rows);
     },
 
-    options(transport: Transport, tableName: string, more: Partial<DirectLoadOptions> = {}): DirectLoadOptions {
+    options(transport: Transport, tableName: string, more: Partial<DirectLoadSinkOptions> = {}): DirectLoadSinkOptions {
       const { host, port, user, password = "", database: schemaName = "" } = login;
       const [username = "", tenantName = "sys"] = user.split("@");
       const ports = {

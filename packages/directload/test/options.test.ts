@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import { t, table } from "@rowtide/core";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { settingsOf } from "../src/connector.js";
 import { connectors } from "../src/index.js";
 import { checkSameColumns, formatLoadId, parseLoadId } from "../src/rpc/load-id.js";
+import { settingsOf } from "../src/settings.js";
 
 const REQUIRED = {
   ...{ host: "db", port: "2882", username: "root", "tenant-name": "test", password: "" },

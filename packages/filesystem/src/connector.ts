@@ -1,9 +1,9 @@
 import { type Connector, type OptionValues, RowtideError, type TableDefinition } from "@rowtide/core";
 import { parseSqlOptionsWithFormats } from "@rowtide/formats";
 import { filesystemOptions } from "./options.js";
-import { targetOf } from "./output.js";
 import { checkSink, openSink } from "./sink.js";
 import { checkSource, openSource } from "./source.js";
+import { targetOf } from "./target.js";
 
 const UNSUPPORTED = [
   [/^source\.monitor-interval$/, "a folder is read once, and not watched"],
@@ -19,7 +19,7 @@ function settingsOf({ options }: TableDefinition): OptionValues<typeof filesyste
   return parseSqlOptionsWithFormats(filesystemOptions, options);
 }
 
-const filesystem: Connector = {
+const connector: Connector = {
   names: ["filesystem"],
   source: {
     check: (table) => checkSource(table.schema, settingsOf(table)),
@@ -37,4 +37,4 @@ const filesystem: Connector = {
   },
 };
 
-export const connectors: readonly Connector[] = [filesystem];
+export const connectors: readonly Connector[] = [connector];

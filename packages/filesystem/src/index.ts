@@ -1,4 +1,4 @@
 export { connectors } from "./connector.js";
-export { type FilesystemSinkOptions, type FilesystemSourceOptions, filesystemOptions } from "./options.js";
+export type { FilesystemSinkOptions, FilesystemSourceOptions } from "./options.js";
 export { filesystemSink } from "./sink.js";
 export { filesystemSource } from "./source.js";

@@ -24,10 +24,10 @@ const fileOptions = {
   ),
 };
 
-const readOptions = {
+const scanOptions = {
   pathPattern: option.custom<string | RegExp, RegExp>(
     "source.path.regex-pattern",
-    "In a folder, read only the files whose whole absolute path matches.",
+    "In a folder, read only the files whose whole absolute path matches. A `RegExp` may match any part.",
     { type: "pattern", expected: "a regular expression", read: readPattern },
   ),
   maxRecordSize: option
@@ -52,7 +52,7 @@ const writeOptions = {
   ),
 };
 
-export const filesystemSourceOptions = { ...fileOptions, ...readOptions, ...dirtyOptions };
+export const filesystemSourceOptions = { ...fileOptions, ...scanOptions, ...dirtyOptions };
 export const filesystemSinkOptions = { ...fileOptions, ...writeOptions, ...sinkOptions };
 
 const NO_EFFECT = "Accepted, with no effect.";
@@ -60,7 +60,7 @@ const NO_EFFECT = "Accepted, with no effect.";
 /** Every key of a SQL table, which may be both read and written. */
 export const filesystemOptions = {
   ...fileOptions,
-  ...readOptions,
+  ...scanOptions,
   ...writeOptions,
   checkInterval: option.duration("sink.rolling-policy.check-interval", NO_EFFECT),
   inactivityInterval: option.duration("sink.rolling-policy.inactivity-interval", NO_EFFECT),

@@ -14,8 +14,9 @@ import {
 } from "@rowtide/core";
 import { type Format, textEncoding } from "@rowtide/formats";
 import { type FilesystemSinkOptions, filesystemSinkOptions, type SinkSettings } from "./options.js";
-import { Output, targetOf } from "./output.js";
 import { isStandardInput, localPath } from "./paths.js";
+import { targetOf } from "./target.js";
+import { Output } from "./write/output.js";
 
 const WRITE_SIZE = 2 ** 18;
 /** The rows of a rolling file wait in memory until it is written. */

@@ -12,10 +12,11 @@ import {
   type Source,
   type SourceTraits,
 } from "@rowtide/core";
-import { checkMetadata, sharedValues } from "./file-columns.js";
-import { contentOf } from "./input.js";
 import { type FilesystemSourceOptions, filesystemSourceOptions, type SourceSettings } from "./options.js";
-import { type InputFile, isStandardInput, listFiles, localPath } from "./paths.js";
+import { isStandardInput, localPath } from "./paths.js";
+import { checkMetadata, sharedValues } from "./read/file-columns.js";
+import { contentOf } from "./read/input.js";
+import { type InputFile, listFiles } from "./read/listing.js";
 
 /** Reads a file, the files under a folder, or standard input. With `context.shard`, it reads every Nth file. */
 export async function filesystemSource<S extends AnySchema>(

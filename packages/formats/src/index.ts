@@ -8,17 +8,6 @@ export type {
   MessagePlace,
   ReadContext,
 } from "./format.js";
-export {
-  type CanalJsonOptions,
-  type CsvOptions,
-  canalJsonOptions,
-  csvOptions,
-  type DebeziumJsonOptions,
-  debeziumJsonOptions,
-  type JsonOptions,
-  jsonOptions,
-  type MaxwellJsonOptions,
-  maxwellJsonOptions,
-} from "./options.js";
+export type { CanalJsonOptions, CsvOptions, DebeziumJsonOptions, JsonOptions, MaxwellJsonOptions } from "./options.js";
 export { createFormat, type FormatSpec, formatOption, parseSqlOptionsWithFormats } from "./registry.js";
 export { encodingName, type TextEncoding, textEncoding } from "./text/encodings.js";

@@ -1,24 +1,23 @@
-import { type Connector, type OptionValues, parseSqlOptions, type TableDefinition } from "@rowtide/core";
-import { hbaseCdcOptions } from "./options.js";
+import { type Connector, parseSqlOptions, type TableDefinition } from "@rowtide/core";
+import { hbaseCdcOptions, type SourceSettings } from "./options.js";
 import { openSource, planOf } from "./source.js";
 import { verifySubscription } from "./subscription.js";
 
-const optionsOf = (table: TableDefinition): OptionValues<typeof hbaseCdcOptions> =>
-  parseSqlOptions(hbaseCdcOptions, table.options);
+const settingsOf = (table: TableDefinition): SourceSettings => parseSqlOptions(hbaseCdcOptions, table.options);
 
-const cdcConnector: Connector = {
+const connector: Connector = {
   names: ["hbase-cdc"],
   source: {
     check(table) {
-      const { layout } = planOf(table.schema, optionsOf(table));
+      const { layout } = planOf(table.schema, settingsOf(table));
       return { bounded: false, changelog: "upsert", key: [layout.keyColumn.name] };
     },
     async verify(table, context) {
-      const { target, interest } = planOf(table.schema, optionsOf(table));
+      const { target, interest } = planOf(table.schema, settingsOf(table));
       await verifySubscription(target, interest, context);
     },
-    open: (table, _request, context) => openSource(table.schema, optionsOf(table), context),
+    open: (table, _request, context) => openSource(table.schema, settingsOf(table), context),
   },
 };
 
-export const connectors: readonly Connector[] = [cdcConnector];
+export const connectors: readonly Connector[] = [connector];

@@ -98,5 +98,6 @@ export const hbaseEventSinkOptions = {
   ...schemalessSinkOptions,
 };
 
-export type HBaseCdcOptions = OptionsInput<typeof hbaseCdcOptions>;
-export type SubscriptionOptions = OptionValues<typeof subscriptionOptions>;
+export type HBaseCdcSourceOptions = OptionsInput<typeof hbaseCdcOptions>;
+export type SourceSettings = OptionValues<typeof hbaseCdcOptions>;
+export type SubscriptionSettings = OptionValues<typeof subscriptionOptions>;

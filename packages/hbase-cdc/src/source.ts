@@ -9,19 +9,18 @@ import {
   fromByteString,
   handled,
   isRowtideError,
-  type OptionValues,
   parseOptions,
   type Row,
+  type RowOf,
   RowtideError,
   type RunContext,
   remove,
-  type Schema,
   type Source,
   unlessAborted,
   update,
 } from "@rowtide/core";
 import { readPointOf, rowReader, scanRows, selectColumns, showKey, TableLayout } from "@rowtide/hbase-client";
-import { type HBaseCdcOptions, hbaseCdcOptions } from "./options.js";
+import { type HBaseCdcSourceOptions, hbaseCdcOptions, type SourceSettings } from "./options.js";
 import type { Interest } from "./peer/peer.js";
 import { subscribe } from "./subscription.js";
 import { type Target, targetOf } from "./target.js";
@@ -37,12 +36,12 @@ const SCAN_PARALLELISM = 4;
  * Follows an HBase table as whole rows: the existing ones as inserts, and then an update for each row that changes, or a
  * delete once it has no declared cell left. It resolves once the replication peer exists.
  */
-export async function hbaseCdcSource<Out, In>(
-  schema: Schema<Out, In>,
-  options: HBaseCdcOptions,
-  context?: RunContext,
-): Promise<Source<Out>> {
-  return (await openSource(schema, parseOptions(hbaseCdcOptions, options), context)) as Source<unknown> as Source<Out>;
+export async function hbaseCdcSource<S extends AnySchema>(
+  schema: S,
+  options: HBaseCdcSourceOptions,
+  context: RunContext = {},
+): Promise<Source<RowOf<S>>> {
+  return (await openSource(schema, parseOptions(hbaseCdcOptions, options), context)) as Source<RowOf<S>>;
 }
 
 export interface RowPlan {
@@ -52,28 +51,28 @@ export interface RowPlan {
 }
 
 /** Checks all that can be checked offline. */
-export function planOf(schema: AnySchema, options: OptionValues<typeof hbaseCdcOptions>): RowPlan {
-  checkDirtyOptions(options);
-  const layout = new TableLayout(schema, options.nullStringLiteral);
+export function planOf(schema: AnySchema, settings: SourceSettings): RowPlan {
+  checkDirtyOptions(settings);
+  const layout = new TableLayout(schema, settings.nullStringLiteral);
   if (layout.ttlColumn) {
     throw new RowtideError("INVALID_SCHEMA", "the metadata ttl cannot be read", { column: layout.ttlColumn.name });
   }
   const interest = {
     families: layout.families.map(({ name }) => name),
     columns: selectColumns(layout.columns),
-    wantsScan: options.startupMode === "initial",
+    wantsScan: settings.startupMode === "initial",
   };
-  return { target: targetOf(options), layout, interest };
+  return { target: targetOf(settings), layout, interest };
 }
 
 export async function openSource(
   schema: AnySchema,
-  options: OptionValues<typeof hbaseCdcOptions>,
-  context?: RunContext,
+  settings: SourceSettings,
+  context: RunContext,
 ): Promise<Source<Row>> {
-  const plan = planOf(schema, options);
-  const driver = await subscribe(plan.target, plan.interest, rowsOf(plan, context?.parallelism), context);
-  return createSource({ ...driver, changelog: "upsert" }, options, context);
+  const plan = planOf(schema, settings);
+  const driver = await subscribe(plan.target, plan.interest, rowsOf(plan, context.parallelism), context);
+  return createSource({ ...driver, changelog: "upsert" }, settings, context);
 }
 
 function rowsOf({ target: { table }, layout, interest }: RowPlan, parallelism = SCAN_PARALLELISM): TermReader<Row> {

@@ -7,11 +7,11 @@ import {
   type TlsSettings,
 } from "@rowtide/hbase-client";
 import { type AllowedHosts, parseAllowedHosts } from "./endpoint/admission.js";
-import type { SubscriptionOptions } from "./options.js";
+import type { SubscriptionSettings } from "./options.js";
 
 /** A subscription's table, cluster and endpoint. */
 export interface Target {
-  readonly options: SubscriptionOptions;
+  readonly options: SubscriptionSettings;
   readonly settings: ClientSettings;
   readonly table: TableName;
   readonly heartbeatTable: TableName | undefined;
@@ -22,7 +22,7 @@ export interface Target {
 }
 
 /** Checks all that can be checked offline. */
-export function targetOf(options: SubscriptionOptions): Target {
+export function targetOf(options: SubscriptionSettings): Target {
   const settings = clientSettings(options);
   const table = parseTableName(options.tableName);
   const heartbeatTable =
@@ -55,7 +55,7 @@ function serverQuorumOf(zookeeperQuorum: string | undefined): Target["serverQuor
   }
 }
 
-function endpointTlsOf(options: SubscriptionOptions, clientTls: TlsSettings | undefined): TlsSettings | undefined {
+function endpointTlsOf(options: SubscriptionSettings, clientTls: TlsSettings | undefined): TlsSettings | undefined {
   if (!(options.endpointTls ?? clientTls)) return undefined;
   const key = "endpoint.tls.keystore.location";
   const { endpointKeystore: path, endpointKeystorePassword: password } = options;

@@ -1,4 +1,4 @@
-export { type ClusterStatus, clusterStatus } from "./admin/cluster.js";
+export { clusterStatus } from "./admin/cluster.js";
 export { readTlsStores } from "./admin/peer-tls.js";
 export {
   addReplicationPeer,
@@ -45,5 +45,5 @@ export { CellWriter } from "./table/cell-writer.js";
 export { TableLayout } from "./table/layout.js";
 export { rowEncoder } from "./table/row-encoder.js";
 export { checkTable, type RowReader, rowReader } from "./table/row-reader.js";
-export { type RowScanSpec, scanRows } from "./table/row-scan.js";
+export { scanRows } from "./table/row-scan.js";
 export { withZooKeeper, ZooKeeperClient } from "./zookeeper/client.js";

@@ -15,14 +15,14 @@ import { openSink } from "./sink.js";
 import { openSource } from "./source.js";
 import { connect, type Target, targetOf } from "./target.js";
 
-const optionsOf = (table: TableDefinition): OptionValues<typeof hbaseOptions> =>
+const settingsOf = (table: TableDefinition): OptionValues<typeof hbaseOptions> =>
   parseSqlOptions(hbaseOptions, table.options);
 
 function checkOffline(table: TableDefinition): Target {
-  const options = optionsOf(table);
-  checkDirtyOptions(options);
-  cachePolicyOf(options);
-  return targetOf(table.schema, options);
+  const settings = settingsOf(table);
+  checkDirtyOptions(settings);
+  cachePolicyOf(settings);
+  return targetOf(table.schema, settings);
 }
 
 async function verify(table: TableDefinition, context: RunContext): Promise<void> {
@@ -30,7 +30,7 @@ async function verify(table: TableDefinition, context: RunContext): Promise<void
   await client.close();
 }
 
-const hbaseConnector: Connector = {
+const connector: Connector = {
   names: ["hbase-2.2-inlong", "hbase-2.2", "hbase-2.6"],
   source: {
     check(table) {
@@ -42,15 +42,15 @@ const hbaseConnector: Connector = {
       };
     },
     verify,
-    open: (table, request, context) => openSource(table.schema, optionsOf(table), request, context),
+    open: (table, request, context) => openSource(table.schema, settingsOf(table), request, context),
   },
   sink: {
     check: (table) => ({ key: [checkOffline(table).layout.keyColumn.name] }),
     verify: (table, context) =>
       verify(table, context).catch((error: unknown) => {
-        if (!isRowtideError(error, "TABLE_NOT_FOUND") || !optionsOf(table).autoCreate) throw error;
+        if (!isRowtideError(error, "TABLE_NOT_FOUND") || !settingsOf(table).autoCreate) throw error;
       }),
-    open: (table, context) => openSink(table.schema, optionsOf(table), context),
+    open: (table, context) => openSink(table.schema, settingsOf(table), context),
   },
   lookup: {
     check(table, joinColumns) {
@@ -65,8 +65,8 @@ const hbaseConnector: Connector = {
       );
     },
     verify,
-    open: (table, _keyColumns, context) => openLookup(table.schema, optionsOf(table), context),
+    open: (table, _keyColumns, context) => openLookup(table.schema, settingsOf(table), context),
   },
 };
 
-export const connectors: readonly Connector[] = [hbaseConnector];
+export const connectors: readonly Connector[] = [connector];

@@ -4,32 +4,31 @@ import {
   createLookup,
   isRowtideError,
   type Lookup,
-  type OptionValues,
   parseOptions,
   type Row,
+  type RowOf,
   type RunContext,
-  type Schema,
 } from "@rowtide/core";
 import { rowReader } from "@rowtide/hbase-client";
-import { type HBaseLookupOptions, hbaseLookupOptions } from "./options.js";
+import { type HBaseLookupOptions, hbaseLookupOptions, type LookupSettings } from "./options.js";
 import { connect, targetOf } from "./target.js";
 
 /** Finds rows by their row key, many keys a call. */
-export async function hbaseLookup<Out, In>(
-  schema: Schema<Out, In>,
+export async function hbaseLookup<S extends AnySchema>(
+  schema: S,
   options: HBaseLookupOptions,
-  context?: RunContext,
-): Promise<Lookup<Out>> {
-  return (await openLookup(schema, parseOptions(hbaseLookupOptions, options), context)) as Lookup<Out>;
+  context: RunContext = {},
+): Promise<Lookup<RowOf<S>>> {
+  return (await openLookup(schema, parseOptions(hbaseLookupOptions, options), context)) as Lookup<RowOf<S>>;
 }
 
 export async function openLookup(
   schema: AnySchema,
-  options: OptionValues<typeof hbaseLookupOptions>,
-  context?: RunContext,
+  settings: LookupSettings,
+  context: RunContext,
 ): Promise<Lookup<Row>> {
-  cachePolicyOf(options);
-  const target = targetOf(schema, options);
+  cachePolicyOf(settings);
+  const target = targetOf(schema, settings);
   const { table, layout } = target;
   const client = await connect(target, context);
   const readRows = rowReader(client, table, layout);
@@ -46,7 +45,7 @@ export async function openLookup(
       },
       close: () => client.close(),
     },
-    options,
+    settings,
     context,
   );
 }

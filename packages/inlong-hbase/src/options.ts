@@ -1,4 +1,13 @@
-import { type ByteString, dirtyOptions, lookupOptions, type OptionsInput, option, sinkOptions } from "@rowtide/core";
+import {
+  type ByteString,
+  dirtyOptions,
+  lookupOptions,
+  type OptionsInput,
+  type OptionValues,
+  option,
+  type Row,
+  sinkOptions,
+} from "@rowtide/core";
 import { layoutOptions, tableOptions } from "@rowtide/hbase-client";
 
 const PRINTED_KEY = /^(?:\\x[\da-fA-F]{2}|[ -[\]-~])+$/;
@@ -49,8 +58,24 @@ export const hbaseLookupOptions = { ...commonOptions, ...lookupOptions };
 /** What a table may have in SQL, where one declaration is written, scanned and looked up. */
 export const hbaseOptions = { ...commonOptions, ...writeOptions, ...scanOptions, ...lookupOptions, ...sinkOptions };
 
+export type TableSettings = OptionValues<typeof commonOptions>;
+export type SinkSettings = OptionValues<typeof hbaseSinkOptions>;
+export type SourceSettings = OptionValues<typeof hbaseSourceOptions>;
+export type LookupSettings = OptionValues<typeof hbaseLookupOptions>;
+
+/** Which part of a table to read. */
+interface ScanQuery<R> {
+  /** The lowest row key to read, as a value of the key's type. */
+  readonly from?: unknown;
+  /** The row key at which to stop. It is not read. */
+  readonly to?: unknown;
+  /** The families to read. The others are null. */
+  readonly columns?: readonly (keyof R & string)[];
+  readonly limit?: number;
+}
+
 export type HBaseSinkOptions = OptionsInput<typeof hbaseSinkOptions>;
-export type HBaseSourceOptions = OptionsInput<typeof hbaseSourceOptions>;
+export type HBaseSourceOptions<R = Row> = OptionsInput<typeof hbaseSourceOptions> & ScanQuery<R>;
 export type HBaseLookupOptions = OptionsInput<typeof hbaseLookupOptions>;
 
 /** Batches, or regions of a scan, in flight. The server is the slower side, so one at a time would leave it waiting. */

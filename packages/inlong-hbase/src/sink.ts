@@ -2,41 +2,36 @@ import {
   type AnySchema,
   checkDirtyOptions,
   createSink,
+  type InputRowOf,
   mergeMutations,
-  type OptionValues,
   parseOptions,
   type Row,
   type RowMutation,
   type RunContext,
-  type Schema,
   type Sink,
   type SinkDriver,
 } from "@rowtide/core";
 import { CellWriter, rowEncoder } from "@rowtide/hbase-client";
-import { DEFAULT_PARALLELISM, type HBaseSinkOptions, hbaseSinkOptions } from "./options.js";
+import { DEFAULT_PARALLELISM, type HBaseSinkOptions, hbaseSinkOptions, type SinkSettings } from "./options.js";
 import { connect, targetOf } from "./target.js";
 
 /** Keeps a batch well within HBase's limit on a request, 256 MiB. */
 const MAX_BATCH_BYTES = 128 * 2 ** 20;
 
 /** Writes rows and changes to an HBase table. It resolves once the table and its families are known to exist. */
-export async function hbaseSink<Out, In>(
-  schema: Schema<Out, In>,
+export async function hbaseSink<S extends AnySchema>(
+  schema: S,
   options: HBaseSinkOptions,
-  context?: RunContext,
-): Promise<Sink<In>> {
-  return (await openSink(schema, parseOptions(hbaseSinkOptions, options), context)) as Sink<unknown> as Sink<In>;
+  context: RunContext = {},
+): Promise<Sink<InputRowOf<S>>> {
+  return (await openSink(schema, parseOptions(hbaseSinkOptions, options), context)) as Sink<InputRowOf<S>>;
 }
 
-export async function openSink(
-  schema: AnySchema,
-  options: OptionValues<typeof hbaseSinkOptions>,
-  context?: RunContext,
-): Promise<Sink<Row>> {
-  checkDirtyOptions(options);
-  const target = targetOf(schema, options);
-  const toMutation = rowEncoder(target.layout, options.ignoreNullValue);
-  const client = await connect(target, context, options.autoCreate);
+export async function openSink(schema: AnySchema, settings: SinkSettings, context: RunContext): Promise<Sink<Row>> {
+  checkDirtyOptions(settings);
+  const target = targetOf(schema, settings);
+  const toMutation = rowEncoder(target.layout, settings.ignoreNullValue);
+  const client = await connect(target, context, settings.autoCreate);
   const writer = new CellWriter(client, target.table);
   const driver: SinkDriver<Row, RowMutation> = {
     target: target.table.name,
@@ -54,10 +49,10 @@ export async function openSink(
   };
   const policy = {
     ...writer.retryPolicy,
-    maxRows: options.flushMaxRows,
-    maxBytes: Math.min(options.flushMaxSize, MAX_BATCH_BYTES),
-    intervalMs: options.flushInterval,
-    lanes: options.parallelism ?? context?.parallelism ?? DEFAULT_PARALLELISM,
+    maxRows: settings.flushMaxRows,
+    maxBytes: Math.min(settings.flushMaxSize, MAX_BATCH_BYTES),
+    intervalMs: settings.flushInterval,
+    lanes: settings.parallelism ?? context.parallelism ?? DEFAULT_PARALLELISM,
   };
-  return createSink(driver, policy, options, context);
+  return createSink(driver, policy, settings, context);
 }

@@ -6,49 +6,43 @@ import {
   createSource,
   invalidOption,
   messageOf,
-  type OptionValues,
   type Predicate,
   parseOptions,
   type Row,
+  type RowOf,
   type RunContext,
   type ScanRequest,
-  type Schema,
   type Shard,
   type Source,
   typeName,
   valueNormalizer,
 } from "@rowtide/core";
 import { ALL_KEYS, cutRange, type KeyRange, scanRows, TableLayout } from "@rowtide/hbase-client";
-import { bytesOfPrintedKey, DEFAULT_PARALLELISM, type HBaseSourceOptions, hbaseSourceOptions } from "./options.js";
+import {
+  bytesOfPrintedKey,
+  DEFAULT_PARALLELISM,
+  type HBaseSourceOptions,
+  hbaseSourceOptions,
+  type SourceSettings,
+} from "./options.js";
 import { intersectionOf, selectKeys } from "./pushdown.js";
 import { connect, targetOf } from "./target.js";
 
-/** Which part of a table to read. */
-export interface HBaseScanQuery<R = Row> {
-  /** The lowest row key to read, as a value of the key's type. */
-  readonly from?: unknown;
-  /** The row key at which to stop. It is not read. */
-  readonly to?: unknown;
-  /** The families to read. The others are null. */
-  readonly columns?: readonly (keyof R & string)[];
-  readonly limit?: number;
-}
-
 /** Reads an HBase table, several regions at once. Each row that has a declared cell comes once, as an insert. */
-export async function hbaseSource<Out, In>(
-  schema: Schema<Out, In>,
-  options: HBaseSourceOptions & HBaseScanQuery<Out>,
-  context?: RunContext,
-): Promise<Source<Out>> {
+export async function hbaseSource<S extends AnySchema>(
+  schema: S,
+  options: HBaseSourceOptions<RowOf<S>>,
+  context: RunContext = {},
+): Promise<Source<RowOf<S>>> {
   const { from, to, columns, limit, ...declared } = options;
-  const values = parseOptions(hbaseSourceOptions, declared);
+  const settings = parseOptions(hbaseSourceOptions, declared);
   if (columns) columnsNamed(schema, columns);
   if (limit !== undefined && !(Number.isSafeInteger(limit) && limit >= 0)) {
     throw invalidOption("limit", `option 'limit' must be a whole number of 0 or more, not ${limit}`);
   }
   const layout = new TableLayout(schema);
   const predicates = [...keyBound(layout, "from", ">=", from), ...keyBound(layout, "to", "<", to)];
-  return (await openSource(schema, values, { predicates, columns, limit }, context)) as Source<unknown> as Source<Out>;
+  return (await openSource(schema, settings, { predicates, columns, limit }, context)) as Source<RowOf<S>>;
 }
 
 function keyBound(layout: TableLayout, name: string, op: ">=" | "<", given: unknown): Predicate[] {
@@ -69,16 +63,16 @@ function keyBound(layout: TableLayout, name: string, op: ">=" | "<", given: unkn
 
 export async function openSource(
   schema: AnySchema,
-  options: OptionValues<typeof hbaseSourceOptions>,
+  settings: SourceSettings,
   request: ScanRequest,
-  context: RunContext = {},
+  context: RunContext,
 ): Promise<Source<Row>> {
-  checkDirtyOptions(options);
-  const target = targetOf(schema, options);
+  checkDirtyOptions(settings);
+  const target = targetOf(schema, settings);
   const keys = selectKeys(target.layout, request.predicates ?? []);
   const limit = keys.isExact ? request.limit : undefined;
   const { shard } = context;
-  const { shardBoundaries } = options;
+  const { shardBoundaries } = settings;
   let fraction = 0;
   const spec = {
     columns: request.columns,
@@ -86,7 +80,7 @@ export async function openSource(
       ? { ranges: intersectionOf(keys.ranges, rangesOfShard(shardBoundaries, shard)) }
       : { ranges: keys.ranges, shard }),
     // With a limit, more scanners would mostly fetch rows that nobody reads.
-    parallelism: options.scanParallelism ?? (limit === undefined ? (context.parallelism ?? DEFAULT_PARALLELISM) : 1),
+    parallelism: settings.scanParallelism ?? (limit === undefined ? (context.parallelism ?? DEFAULT_PARALLELISM) : 1),
     rowsPerCall: limit || undefined,
     onProgress(done: number): void {
       fraction = done;
@@ -102,7 +96,7 @@ export async function openSource(
       progress: () => ({ fraction }),
       close: () => client.close(),
     },
-    options,
+    settings,
     context,
   );
 }

@@ -1,41 +1,40 @@
-import { type AnySchema, isRowtideError, type OptionValues, type RunContext } from "@rowtide/core";
+import { type AnySchema, isRowtideError, type RunContext } from "@rowtide/core";
 import {
   type ClientSettings,
   checkTable,
   clientSettings,
   createTable,
   HBaseClient,
-  type layoutOptions,
   parseTableName,
   TableLayout,
   type TableName,
-  type tableOptions,
 } from "@rowtide/hbase-client";
+import type { TableSettings } from "./options.js";
 
 /** A table, its layout and its cluster. */
 export interface Target {
   readonly table: TableName;
   readonly layout: TableLayout;
-  readonly settings: ClientSettings;
+  readonly cluster: ClientSettings;
 }
 
 /** Checks all that can be checked offline. */
-export function targetOf(schema: AnySchema, options: OptionValues<typeof tableOptions & typeof layoutOptions>): Target {
+export function targetOf(schema: AnySchema, settings: TableSettings): Target {
   return {
-    table: parseTableName(options.tableName),
-    layout: new TableLayout(schema, options.nullStringLiteral),
-    settings: clientSettings(options),
+    table: parseTableName(settings.tableName),
+    layout: new TableLayout(schema, settings.nullStringLiteral),
+    cluster: clientSettings(settings),
   };
 }
 
 /** A client of a cluster that has the table with every declared family. */
 export function connect(
-  { table, layout, settings }: Target,
-  context?: RunContext,
+  { table, layout, cluster }: Target,
+  context: RunContext,
   autoCreate = false,
 ): Promise<HBaseClient> {
   const families = layout.families.map(({ name }) => name);
-  return HBaseClient.open(settings, context, async (client) => {
+  return HBaseClient.open(cluster, context, async (client) => {
     try {
       await checkTable(client, table, families);
     } catch (error) {

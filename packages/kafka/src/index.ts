@@ -1,4 +1,4 @@
 export { connectors } from "./connector.js";
-export { type KafkaSinkOptions, type KafkaSourceOptions, kafkaOptions } from "./options.js";
+export type { KafkaSinkOptions, KafkaSourceOptions } from "./options.js";
 export { kafkaSink, upsertKafkaSink } from "./sink.js";
 export { kafkaSource, upsertKafkaSource } from "./source.js";

@@ -78,7 +78,7 @@ const topic = option.custom<string | readonly string[], readonly string[]>(
   },
 );
 
-export const messageOptions = {
+const messageOptions = {
   topic,
   format: formatOption("value.format", "Of the message's value.").alias("format").required(),
   keyFormat: formatOption("key.format", "Of the message's key. `upsert-kafka` needs it."),
@@ -104,7 +104,7 @@ const specificOffsets = (key: string, help: string) =>
     },
   });
 
-export const scanOptions = {
+const scanOptions = {
   topicPattern: option.custom<string | RegExp, RegExp>("topic-pattern", "Read every topic whose whole name matches.", {
     type: "pattern",
     expected: "a regular expression",
@@ -173,7 +173,7 @@ export const scanOptions = {
   maxPartitionFetchBytes: amount("max.partition.fetch.bytes", "The same for each partition.").default(1_048_576),
 };
 
-export const writeOptions = {
+const writeOptions = {
   compression: option.choice("properties.compression.type", COMPRESSION_TYPES, "Of each record batch.").default("none"),
   linger: amount(
     "linger.ms",
@@ -217,8 +217,8 @@ export const writeOptions = {
   ),
 };
 
-export const sourceDeclarations = { ...messageOptions, ...connectionOptions, ...scanOptions, ...dirtyOptions };
-export const sinkDeclarations = {
+export const kafkaSourceOptions = { ...messageOptions, ...connectionOptions, ...scanOptions, ...dirtyOptions };
+export const kafkaSinkOptions = {
   ...messageOptions,
   topic: topic.required(),
   ...connectionOptions,
@@ -237,16 +237,16 @@ export const kafkaOptions = {
 
 export type ConnectionSettings = OptionValues<typeof connectionOptions>;
 export type MessageSettings = OptionValues<typeof messageOptions>;
-export type SourceSettings = OptionValues<typeof sourceDeclarations>;
-export type SinkSettings = MessageSettings & Omit<OptionValues<typeof sinkDeclarations>, "topic">;
+export type SourceSettings = OptionValues<typeof kafkaSourceOptions>;
+export type SinkSettings = MessageSettings & Omit<OptionValues<typeof kafkaSinkOptions>, "topic">;
 
 /** With the defaults that depend on the connector filled in. */
 export type ScanSettings = SourceSettings & {
   readonly [Name in "startupMode" | "autoOffsetReset"]: NonNullable<SourceSettings[Name]>;
 };
 
-export type KafkaSourceOptions = OptionsInput<typeof sourceDeclarations>;
-export type KafkaSinkOptions = OptionsInput<typeof sinkDeclarations>;
+export type KafkaSourceOptions = OptionsInput<typeof kafkaSourceOptions>;
+export type KafkaSinkOptions = OptionsInput<typeof kafkaSinkOptions>;
 
 /** `upsert` is `upsert-kafka`: the key is the primary key, and a message without a value deletes its row. */
 export type Flavor = "plain" | "upsert";

@@ -16,7 +16,7 @@ import {
 } from "@rowtide/core";
 import { Cluster, retryPolicyOf } from "./client/cluster.js";
 import { mappingOf } from "./mapping.js";
-import { type Flavor, type KafkaSinkOptions, type SinkSettings, sinkDeclarations } from "./options.js";
+import { type Flavor, type KafkaSinkOptions, kafkaSinkOptions, type SinkSettings } from "./options.js";
 import { createTopic, requireTopics } from "./topics.js";
 import { cannotCarry, type Entry, type MessageEncoder, messageEncoder } from "./write/encoder.js";
 import { Producer } from "./write/producer.js";
@@ -31,7 +31,7 @@ export async function kafkaSink<S extends AnySchema>(
   options: KafkaSinkOptions,
   context: RunContext = {},
 ): Promise<Sink<InputRowOf<S>>> {
-  return (await openSink(schema, parseOptions(sinkDeclarations, options), "plain", context)) as Sink<InputRowOf<S>>;
+  return (await openSink(schema, parseOptions(kafkaSinkOptions, options), "plain", context)) as Sink<InputRowOf<S>>;
 }
 
 /** Opens a sink that writes each row under its primary key, and a delete as a tombstone. */
@@ -40,7 +40,7 @@ export async function upsertKafkaSink<S extends AnySchema>(
   options: KafkaSinkOptions,
   context: RunContext = {},
 ): Promise<Sink<InputRowOf<S>>> {
-  return (await openSink(schema, parseOptions(sinkDeclarations, options), "upsert", context)) as Sink<InputRowOf<S>>;
+  return (await openSink(schema, parseOptions(kafkaSinkOptions, options), "upsert", context)) as Sink<InputRowOf<S>>;
 }
 
 /** Checks what needs no broker. */

@@ -15,9 +15,9 @@ import { mappingOf } from "./mapping.js";
 import {
   type Flavor,
   type KafkaSourceOptions,
+  kafkaSourceOptions,
   type ScanSettings,
   type SourceSettings,
-  sourceDeclarations,
 } from "./options.js";
 import { Coordinator } from "./read/coordinator.js";
 import { progressOf } from "./read/cursor.js";
@@ -34,7 +34,7 @@ export async function kafkaSource<S extends AnySchema>(
   options: KafkaSourceOptions,
   context: RunContext = {},
 ): Promise<Source<RowOf<S>>> {
-  return (await openSource(schema, parseOptions(sourceDeclarations, options), "plain", context)) as Source<RowOf<S>>;
+  return (await openSource(schema, parseOptions(kafkaSourceOptions, options), "plain", context)) as Source<RowOf<S>>;
 }
 
 /** Opens a source that gives each message as an update of its key's row, and a tombstone as a delete. */
@@ -43,7 +43,7 @@ export async function upsertKafkaSource<S extends AnySchema>(
   options: KafkaSourceOptions,
   context: RunContext = {},
 ): Promise<Source<RowOf<S>>> {
-  return (await openSource(schema, parseOptions(sourceDeclarations, options), "upsert", context)) as Source<RowOf<S>>;
+  return (await openSource(schema, parseOptions(kafkaSourceOptions, options), "upsert", context)) as Source<RowOf<S>>;
 }
 
 /** Checks what needs no broker. */

@@ -5,12 +5,12 @@ import { Refusal } from "../../dev/src/obkv-stand-in/handler.js";
 import { readCellCall } from "../../dev/src/obkv-stand-in/hbase/requests.js";
 import { checksum } from "../src/codec/checksum.js";
 import { readLogin } from "../src/codec/login.js";
-import { checkReplyCode, remedyFor } from "../src/codec/result.js";
+import { checkReplyCode, remedyFor, serverError } from "../src/codec/result.js";
 import { batchForm } from "../src/hbase/batch.js";
 import { executeForm } from "../src/hbase/execute.js";
 import { logStreamForm } from "../src/hbase/log-stream.js";
 import { formFor } from "../src/hbase/send.js";
-import { FrameDecoder, PacketCode, Reader, serverError, splitUser, Writer } from "../src/index.js";
+import { FrameDecoder, PacketCode, Reader, splitUser, Writer } from "../src/index.js";
 import { vectors } from "./replay.js";
 
 const replies = vectors.cases.flatMap(({ exchanges }) => exchanges.map(({ reply }) => Buffer.from(reply, "hex")));

@@ -4,7 +4,8 @@ import { deferred } from "@rowtide/core";
 import { expect, onTestFinished, test } from "vitest";
 import { eventually, FaultProxy } from "../../../test/support/index.js";
 import { Refusal } from "../../dev/src/obkv-stand-in/handler.js";
-import { PacketCode, RpcPool } from "../src/index.js";
+import { PacketCode } from "../src/index.js";
+import { RpcPool } from "../src/rpc/pool.js";
 import { erase, openTable, put, standIn, viaProxy } from "./cells.js";
 
 const rows = [{ key: "k", edits: [put("q", "v")] }];

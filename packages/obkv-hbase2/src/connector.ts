@@ -11,7 +11,6 @@ import {
   type TableDefinition,
 } from "@rowtide/core";
 import { CellTable } from "@rowtide/obkv-client";
-import { rowEncoder } from "./encoder.js";
 import { type Layout, layoutOf } from "./layout.js";
 import { openLookup } from "./lookup.js";
 import { obkvHBaseOptions } from "./options.js";
@@ -19,6 +18,7 @@ import { openSink } from "./sink.js";
 import { openSource } from "./source.js";
 import { inspectTable } from "./sql/table.js";
 import { sinkTargetOf, sqlTargetOf } from "./target.js";
+import { rowEncoder } from "./write/encoder.js";
 
 function settingsOf(table: TableDefinition): OptionValues<typeof obkvHBaseOptions> {
   const settings = parseSqlOptions(obkvHBaseOptions, table.options);
@@ -48,7 +48,7 @@ async function verifyWrite(table: TableDefinition, { signal }: RunContext): Prom
   }
 }
 
-const obkvHBaseConnector: Connector = {
+const connector: Connector = {
   names: ["obkv-hbase2"],
   source: {
     check(table) {
@@ -84,4 +84,4 @@ const obkvHBaseConnector: Connector = {
   },
 };
 
-export const connectors: readonly Connector[] = [obkvHBaseConnector];
+export const connectors: readonly Connector[] = [connector];

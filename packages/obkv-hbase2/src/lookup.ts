@@ -4,38 +4,37 @@ import {
   cachePolicyOf,
   createLookup,
   type Lookup,
-  type OptionValues,
   parseOptions,
   type Row,
+  type RowOf,
   type RunContext,
-  type Schema,
 } from "@rowtide/core";
-import { rowDecoder } from "./decoder.js";
 import { layoutOf } from "./layout.js";
-import { type ObkvHBaseLookupOptions, obkvHBaseLookupOptions } from "./options.js";
+import { type LookupSettings, type ObkvHBaseLookupOptions, obkvHBaseLookupOptions } from "./options.js";
+import { rowDecoder } from "./read/decoder.js";
 import { CellReader, keyIn, type StoredRow } from "./sql/reader.js";
 import { sqlTargetOf } from "./target.js";
 
 /** Finds the newest versions of rows by their primary key over SQL, many keys a statement. */
-export async function obkvHBaseLookup<Out, In>(
-  schema: Schema<Out, In>,
+export async function obkvHBaseLookup<S extends AnySchema>(
+  schema: S,
   options: ObkvHBaseLookupOptions,
-  context?: RunContext,
-): Promise<Lookup<Out>> {
-  return (await openLookup(schema, parseOptions(obkvHBaseLookupOptions, options), context)) as Lookup<Out>;
+  context: RunContext = {},
+): Promise<Lookup<RowOf<S>>> {
+  return (await openLookup(schema, parseOptions(obkvHBaseLookupOptions, options), context)) as Lookup<RowOf<S>>;
 }
 
 export async function openLookup(
   schema: AnySchema,
-  settings: OptionValues<typeof obkvHBaseLookupOptions>,
-  context?: RunContext,
+  settings: LookupSettings,
+  context: RunContext,
 ): Promise<Lookup<Row>> {
   cachePolicyOf(settings);
   const layout = layoutOf(schema, settings);
   const target = sqlTargetOf(settings, "a lookup");
   const decode = rowDecoder(layout, target.table);
   const keyColumns = layout.key.parts;
-  const reader = await CellReader.open(target, layout, context?.signal);
+  const reader = await CellReader.open(target, layout, context.signal);
 
   async function fetch(keys: readonly (readonly unknown[])[], signal: AbortSignal): Promise<Row[][]> {
     const wanted = keys.map((values) => {

@@ -93,3 +93,5 @@ export type ObkvHBaseLookupOptions = OptionsInput<typeof obkvHBaseLookupOptions>
 
 export type TableSettings = OptionValues<typeof tableOptions>;
 export type SinkSettings = OptionValues<typeof obkvHBaseSinkOptions>;
+export type SourceSettings = OptionValues<typeof obkvHBaseSourceOptions>;
+export type LookupSettings = OptionValues<typeof obkvHBaseLookupOptions>;

@@ -3,40 +3,37 @@ import {
   type CellEdit,
   checkDirtyOptions,
   createSink,
+  type InputRowOf,
   loggerOf,
   parseOptions,
   type Row,
   type RunContext,
-  type Schema,
   type Sink,
   type SinkDriver,
 } from "@rowtide/core";
 import { CellTable } from "@rowtide/obkv-client";
-import { type CellStore, mergeEntries, sendBatch } from "./batch.js";
-import { type Entry, rowEncoder } from "./encoder.js";
 import { layoutOf } from "./layout.js";
 import { type ObkvHBaseSinkOptions, obkvHBaseSinkOptions, type SinkSettings } from "./options.js";
+import { noteUnusedProperties } from "./properties.js";
 import { SqlCellStore } from "./sql/store.js";
 import { checkLengths, inspectTable } from "./sql/table.js";
-import { noteUnusedProperties, sinkTargetOf, storedNameOf } from "./target.js";
+import { sinkTargetOf, storedNameOf } from "./target.js";
+import { type CellStore, mergeEntries, sendBatch } from "./write/batch.js";
+import { type Entry, rowEncoder } from "./write/encoder.js";
 
 const MAX_BATCH_BYTES = 16 * 2 ** 20;
 const DEFAULT_PARALLELISM = 2;
 
 /** Writes rows and changes to one family of an HBase table in OceanBase. It resolves once it has logged in. */
-export async function obkvHBaseSink<Out, In>(
-  schema: Schema<Out, In>,
+export async function obkvHBaseSink<S extends AnySchema>(
+  schema: S,
   options: ObkvHBaseSinkOptions,
-  context?: RunContext,
-): Promise<Sink<In>> {
-  return (await openSink(schema, parseOptions(obkvHBaseSinkOptions, options), context)) as Sink<unknown> as Sink<In>;
+  context: RunContext = {},
+): Promise<Sink<InputRowOf<S>>> {
+  return (await openSink(schema, parseOptions(obkvHBaseSinkOptions, options), context)) as Sink<InputRowOf<S>>;
 }
 
-export async function openSink(
-  schema: AnySchema,
-  settings: SinkSettings,
-  context: RunContext = {},
-): Promise<Sink<Row>> {
+export async function openSink(schema: AnySchema, settings: SinkSettings, context: RunContext): Promise<Sink<Row>> {
   checkDirtyOptions(settings);
   const logger = loggerOf(context);
   const layout = layoutOf(schema, settings);

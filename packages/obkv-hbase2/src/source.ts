@@ -7,35 +7,29 @@ import {
   fromByteString,
   insert,
   isRowtideError,
-  type OptionValues,
   type Predicate,
   parseOptions,
   type Row,
+  type RowOf,
   type RunContext,
   type ScanRequest,
-  type Schema,
   type Source,
 } from "@rowtide/core";
-import { rowDecoder } from "./decoder.js";
 import { type Layout, layoutOf } from "./layout.js";
-import { type ObkvHBaseSourceOptions, obkvHBaseSourceOptions } from "./options.js";
+import { type ObkvHBaseSourceOptions, obkvHBaseSourceOptions, type SourceSettings } from "./options.js";
+import { rowDecoder } from "./read/decoder.js";
 import { CellReader, keyIn } from "./sql/reader.js";
 import { sqlTargetOf } from "./target.js";
 
 const PAGE_RETRIES = 5;
 
 /** Reads the newest versions of a table over SQL. Each row comes as an insert. */
-export async function obkvHBaseSource<Out, In>(
-  schema: Schema<Out, In>,
+export async function obkvHBaseSource<S extends AnySchema>(
+  schema: S,
   options: ObkvHBaseSourceOptions,
-  context?: RunContext,
-): Promise<Source<Out>> {
-  return (await openSource(
-    schema,
-    parseOptions(obkvHBaseSourceOptions, options),
-    {},
-    context,
-  )) as Source<unknown> as Source<Out>;
+  context: RunContext = {},
+): Promise<Source<RowOf<S>>> {
+  return (await openSource(schema, parseOptions(obkvHBaseSourceOptions, options), {}, context)) as Source<RowOf<S>>;
 }
 
 /** Equality on a key of one column. Not on floating point, where equal values can have different bytes. */
@@ -51,9 +45,9 @@ function keyConditions({ key }: Layout, predicates: readonly Predicate[]): strin
 
 export async function openSource(
   schema: AnySchema,
-  settings: OptionValues<typeof obkvHBaseSourceOptions>,
+  settings: SourceSettings,
   request: ScanRequest,
-  context: RunContext = {},
+  context: RunContext,
 ): Promise<Source<Row>> {
   checkDirtyOptions(settings);
   const layout = layoutOf(schema, settings);

@@ -13,7 +13,7 @@ const NO_MAVEN = "mvn is not on the PATH; install Maven (Debian: apt install mav
 /** `group:artifact:version`, and optionally the `group:artifact` pairs that it must not bring along. */
 export type MavenDependency = string | { readonly id: string; readonly exclude: readonly string[] };
 
-export async function requireJava(): Promise<void> {
+async function requireJava(): Promise<void> {
   // JDK 8 does not know this flag, and fails.
   const banner = await runCommand("java", ["--version"], { ifMissing: NO_JDK }).catch((error: RowtideError) =>
     error.code === "MISSING_PREREQUISITE" ? Promise.reject(error) : "",

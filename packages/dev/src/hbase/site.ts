@@ -41,7 +41,7 @@ export function clusterSettings(folder: string, ports: ClusterPorts): Settings {
 const escapeXml = (text: string): string => text.replace(/[<&]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /** A Hadoop `*-site.xml`. Settings that are `undefined` are left at their defaults. */
-export function siteXml(settings: Settings): string {
+function siteXml(settings: Settings): string {
   const properties = Object.entries(settings)
     .filter(([, value]) => value !== undefined)
     .map(([name, value]) => `  <property><name>${name}</name><value>${escapeXml(String(value))}</value></property>\n`);

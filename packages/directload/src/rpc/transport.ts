@@ -1,7 +1,7 @@
 import { type CommitResult, handled, isRowtideError, loggerOf, RowtideError, type RunContext } from "@rowtide/core";
 import { type BeginRequest, DirectLoad, type LoadObjectKind } from "@rowtide/obkv-client";
 import { type LoadRow, sameName } from "../mapping.js";
-import type { LoadSettings } from "../options.js";
+import type { SinkSettings } from "../options.js";
 import type { Target } from "../target.js";
 import type { LoadTransport } from "../transport.js";
 import type { LoadKind } from "../values.js";
@@ -26,7 +26,7 @@ const OBJECT_KINDS: Readonly<Record<LoadKind, LoadObjectKind>> = {
 
 const DUPLICATES = { REPLACE: "replace", IGNORE: "ignore", STOP_ON_DUP: "stop" } as const;
 
-export function connectLoad(settings: LoadSettings, context: RunContext): Promise<DirectLoad> {
+export function connectLoad(settings: SinkSettings, context: RunContext): Promise<DirectLoad> {
   const { host, port, tenantName: tenant, username: user, password, schemaName: database } = settings;
   const timeouts = {
     workTimeoutMs: Math.min(settings.timeout, 10 * settings.heartbeatTimeout),

@@ -9,7 +9,8 @@ import {
 } from "@rowtide/core";
 import { type LocalFile, quoteName, SqlSession, type SqlSettings, type StoredTable } from "@rowtide/obkv-client";
 import type { LoadRow } from "../mapping.js";
-import { duplicatesOf, type LoadSettings, sqlSettingsOf } from "../options.js";
+import type { SinkSettings } from "../options.js";
+import { duplicatesOf, sqlSettingsOf } from "../settings.js";
 import type { Target } from "../target.js";
 import type { LoadTransport } from "../transport.js";
 import { fallbackRefused, obstacleToDirectLoad } from "./direct-path.js";
@@ -36,7 +37,7 @@ export class SqlTransport implements LoadTransport {
     private readonly session: SqlSession,
     private readonly plan: LoadPlan,
     private readonly staging: StagingTable | undefined,
-    private readonly settings: LoadSettings,
+    private readonly settings: SinkSettings,
     private readonly logger: Logger,
   ) {}
 

@@ -23,7 +23,7 @@ export interface Layout extends Pick<Sample, "delimiter" | "spaced"> {
   readonly positions: readonly number[];
 }
 
-export const isEmptyField = (field: string | null): boolean => field === null || field.trim() === "";
+const isEmptyField = (field: string | null): boolean => field === null || field.trim() === "";
 
 /** The number of fields without the empty ones at the end. */
 export const filledWidth = (fields: readonly (string | null)[]): number =>

@@ -1,6 +1,6 @@
 import { messageOf, RowtideError } from "@rowtide/core";
 
-export const MAX_DEPTH = 500;
+const MAX_DEPTH = 500;
 
 /**
  * A number that a double may not hold as it is written comes out of `parseJson` as a string: this mark and its digits.

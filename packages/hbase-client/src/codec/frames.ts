@@ -37,7 +37,7 @@ export const RequestHeader = message({
   timeoutMs: optional(7, pb.uint32),
 });
 
-export const ExceptionResponse = message({
+const ExceptionResponse = message({
   className: optional(1, pb.string),
   stackTrace: optional(2, pb.string),
   doNotRetry: optional(5, pb.bool),

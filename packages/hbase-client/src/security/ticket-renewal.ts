@@ -14,7 +14,7 @@ const TIME = String.raw`(\d\d/\d\d/\d+ \d\d:\d\d:\d\d)`;
 const RENEWABLE_TICKET = new RegExp(String.raw`^${TIME}\s+${TIME}\s+krbtgt/\S+\s+renew until ${TIME}`, "m");
 
 /** When to renew the ticket that MIT's `klist` shows in UTC, if a renewal would lengthen its life. */
-export function renewalTimeOf(listing: string): number | undefined {
+function renewalTimeOf(listing: string): number | undefined {
   const times = RENEWABLE_TICKET.exec(listing)?.slice(1);
   const [start = 0, end = 0, limit = 0] =
     times?.map((time) => Date.parse(`${time.replace(/\/(\d\d) /, "/20$1 ")} UTC`)) ?? [];

@@ -1,4 +1,4 @@
 export type { DirectLoadSettings } from "./calls.js";
 export { DirectLoad } from "./load.js";
 export { type BeginRequest, decodeLoadHandle, encodeLoadHandle, type LoadHandle } from "./messages.js";
-export type { LoadObject, LoadObjectKind, LoadRows } from "./rows.js";
+export type { LoadObjectKind } from "./rows.js";

@@ -1,3 +1,2 @@
 export { type Address, showAddress } from "./channel.js";
-export { RpcConnection, type RpcRequest, type RpcSettings } from "./connection.js";
-export { RpcPool } from "./pool.js";
+export { RpcConnection } from "./connection.js";

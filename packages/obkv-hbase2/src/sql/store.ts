@@ -1,7 +1,7 @@
 import type { CellEdit, RowMutation } from "@rowtide/core";
 import { quoteName, SqlPool, type SqlSession } from "@rowtide/obkv-client";
-import type { CellStore } from "../batch.js";
 import type { SqlTarget } from "../target.js";
+import type { CellStore } from "../write/batch.js";
 import { deleteConditions, valueLists } from "./statements.js";
 
 /** Stores the rows that OBKV would, through SQL. */

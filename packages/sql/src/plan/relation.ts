@@ -43,7 +43,7 @@ export interface Relation {
   readonly branches: readonly Branch[];
 }
 
-export const typesOf = ({ branches }: Relation): DataType[] => (branches[0] as Branch).outputs.map(({ type }) => type);
+const typesOf = ({ branches }: Relation): DataType[] => (branches[0] as Branch).outputs.map(({ type }) => type);
 
 export function relationOf(names: readonly string[], branches: readonly Branch[], at: Span, zone: TimeZone): Relation {
   if (branches.length === 1) return { names, branches };

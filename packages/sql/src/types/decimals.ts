@@ -7,7 +7,7 @@ export interface Digits {
 }
 
 /** Flink's limit. A result goes beyond it only if an operand does, as a Databend column can. */
-export const FLINK_DIGITS = 38;
+const FLINK_DIGITS = 38;
 const MOST_DIGITS = 76;
 const KEPT_SCALE = 6;
 const INTEGER_DIGITS: Readonly<Record<string, number>> = { tinyint: 3, smallint: 5, int: 10, bigint: 19 };

@@ -1,7 +1,8 @@
 import { createReadStream } from "node:fs";
 import { addAbortSignal, pipeline, Readable } from "node:stream";
 import { messageOf, RowtideError } from "@rowtide/core";
-import { codeOf, ioError, isStandardInput } from "./paths.js";
+import { codeOf, ioError } from "../errors.js";
+import { isStandardInput } from "../paths.js";
 
 const CHUNK_BYTES = 65_536;
 

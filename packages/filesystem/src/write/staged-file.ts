@@ -1,11 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { type FileHandle, link, lstat, mkdir, open, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { RowtideError } from "@rowtide/core";
-import { codeOf } from "./paths.js";
-
-export const alreadyExists = (path: string): RowtideError =>
-  new RowtideError("CONFLICT", `${path} exists; set 'sink.overwrite' to replace it, or name a folder to add files to`);
+import { alreadyExists, codeOf } from "../errors.js";
 
 /** A file that is written under a hidden name, and gets its own only when it is whole and on disk. */
 export class StagedFile {

@@ -9,9 +9,9 @@ import {
   showValue,
   valueNormalizer,
 } from "@rowtide/core";
-import type { Layout, StoredColumn } from "./layout.js";
-import type { StoredRow } from "./sql/reader.js";
-import type { VersionColumn } from "./versions.js";
+import type { Layout, StoredColumn } from "../layout.js";
+import type { StoredRow } from "../sql/reader.js";
+import type { VersionColumn } from "../versions.js";
 
 const CAN_BE_EMPTY = new Set(["char", "varchar", "binary", "varbinary"]);
 

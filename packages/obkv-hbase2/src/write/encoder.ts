@@ -16,8 +16,8 @@ import {
   showValue,
   sizeOfMutation,
 } from "@rowtide/core";
-import { columnFor, type Layout } from "./layout.js";
-import type { SinkSettings } from "./options.js";
+import { columnFor, type Layout } from "../layout.js";
+import type { SinkSettings } from "../options.js";
 
 /** What a sink buffers for a change. */
 export interface Entry extends RowMutation {

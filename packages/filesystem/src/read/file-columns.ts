@@ -9,7 +9,7 @@ import {
   valueNormalizer,
 } from "@rowtide/core";
 import { createFormat, type DecodeContext, type Format } from "@rowtide/formats";
-import type { InputFile } from "./paths.js";
+import type { InputFile } from "./listing.js";
 
 const FILE_METADATA = new Map<string, (file: InputFile) => unknown>([
   ["file.path", ({ path, stats }) => (stats ? resolve(path) : path)],

@@ -54,15 +54,15 @@ const MAX_BATCH_BYTES = 16 * 2 ** 20;
 const DEFAULT_PARALLELISM = 4;
 
 /** Stores the events that the serializer makes of each value, in order for each row. It resolves once the table is found. */
-export async function hbaseEventSink<T>(options: HBaseEventSinkOptions<T>, context?: RunContext): Promise<Sink<T>> {
+export async function hbaseEventSink<T>(options: HBaseEventSinkOptions<T>, context: RunContext = {}): Promise<Sink<T>> {
   const { serializer, ...declared } = options;
-  const values = parseOptions(hbaseEventSinkOptions, declared);
-  checkDirtyOptions(values);
+  const settings = parseOptions(hbaseEventSinkOptions, declared);
+  checkDirtyOptions(settings);
   if (typeof serializer !== "function") {
     throw invalidOption("serializer", "option 'serializer' is required: a function from a value to events");
   }
-  const table = parseTableName(values.tableName);
-  const client = await HBaseClient.open(clientSettings(values), context, async (opened) => {
+  const table = parseTableName(settings.tableName);
+  const client = await HBaseClient.open(clientSettings(settings), context, async (opened) => {
     await checkTable(opened, table, []);
     return opened;
   });
@@ -82,12 +82,12 @@ export async function hbaseEventSink<T>(options: HBaseEventSinkOptions<T>, conte
   };
   const policy = {
     ...writer.retryPolicy,
-    maxRows: values.queueLimit,
+    maxRows: settings.queueLimit,
     maxBytes: MAX_BATCH_BYTES,
-    intervalMs: values.maxLatency,
-    lanes: values.parallelism ?? context?.parallelism ?? DEFAULT_PARALLELISM,
+    intervalMs: settings.maxLatency,
+    lanes: settings.parallelism ?? context.parallelism ?? DEFAULT_PARALLELISM,
   };
-  return createSink(driver, policy, values, context);
+  return createSink(driver, policy, settings, context);
 }
 
 function mutationsOf(serialize: () => HBaseEvent | readonly HBaseEvent[]): RowMutation[] {

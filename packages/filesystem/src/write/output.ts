@@ -1,38 +1,11 @@
 import { randomUUID } from "node:crypto";
-import { realpath, stat } from "node:fs/promises";
 import { extname, join } from "node:path";
 import { promisify } from "node:util";
-import { invalidOption } from "@rowtide/core";
 import type { TextEncoding } from "@rowtide/formats";
-import type { SinkSettings } from "./options.js";
-import { codeOf, ioError, localPath } from "./paths.js";
-import { alreadyExists, StagedFile } from "./staged-file.js";
-
-export interface Target {
-  readonly path: string;
-  readonly isFolder: boolean;
-  /** The permissions of the file that will be replaced. */
-  readonly mode?: number;
-}
-
-/** A path that does not exist yet is a file if it ends as data files do. Otherwise it is a folder, as in Flink. */
-const FILE_NAME = /\.(?:csv|tsv|psv|tab|txt|dat|log|out|json|jsonl|ndjson|gz)$/i;
-
-export async function targetOf(settings: SinkSettings, needsFolder: boolean): Promise<Target> {
-  const path = localPath(settings.path);
-  const stats = await stat(path).catch((error) => {
-    if (codeOf(error) !== "ENOENT") throw ioError("write", path, error);
-  });
-  if (stats ? stats.isDirectory() : !FILE_NAME.test(path)) return { path, isFolder: true };
-  if (stats && !stats.isFile()) throw invalidOption("path", `${path} is neither a plain file nor a folder`);
-  if (needsFolder) {
-    const reason = `${path} names one file, but an endless input or a shard writes several; end 'path' with / for a folder`;
-    throw invalidOption("path", reason);
-  }
-  if (!stats) return { path, isFolder: false };
-  if (!settings.overwrite) throw alreadyExists(path);
-  return { path: await realpath(path), isFolder: false, mode: stats.mode & 0o777 };
-}
+import { ioError } from "../errors.js";
+import type { SinkSettings } from "../options.js";
+import type { Target } from "../target.js";
+import { StagedFile } from "./staged-file.js";
 
 /** Writes lines to the target's file, or to numbered files in its folder. None can be seen before `publish`. */
 export class Output {

@@ -1,0 +1,57 @@
+import { checkDirtyOptions, invalidOption, parseSqlOptions, type TableDefinition } from "@rowtide/core";
+import { type SqlSettings, sqlTlsOf } from "@rowtide/obkv-client";
+import { directLoadOptions, type SinkSettings } from "./options.js";
+
+export const settingsOf = (table: TableDefinition): SinkSettings =>
+  checkSettings(parseSqlOptions(directLoadOptions, table.options));
+
+/** Refuses options that do not go together. */
+export function checkSettings(settings: SinkSettings): SinkSettings {
+  const { transport, username, heartbeatInterval, heartbeatTimeout } = settings;
+  if (username.includes("@")) {
+    throw invalidOption("username", "'username' must be the user alone; give the tenant as 'tenant-name'");
+  }
+  if (settings.loadMethod === "inc" && settings.dupAction === "REPLACE") {
+    const cure = "use the method inc_replace, or set 'dup-action' to IGNORE or STOP_ON_DUP";
+    throw invalidOption(
+      "dup-action",
+      `the load method inc does not go with 'dup-action' REPLACE (the default); ${cure}`,
+    );
+  }
+  if (heartbeatInterval >= heartbeatTimeout) {
+    throw invalidOption("heartbeat-interval", "'heartbeat-interval' must be shorter than 'heartbeat-timeout'");
+  }
+  if (transport === "sql" && settings.loadId !== undefined) {
+    throw invalidOption("load-id", "'load-id' needs the rpc transport: a load over SQL lives on one connection");
+  }
+  if (transport === "sql" && settings.sqlPort !== undefined && settings.sqlPort !== settings.port) {
+    throw invalidOption("sql-port", "with the sql transport 'port' is the SQL port; remove 'sql-port'");
+  }
+  if (settings.autoCreate && !sqlSettingsOf(settings)) {
+    throw invalidOption("sink.auto-create", "'sink.auto-create' needs 'sql-port', since RPC cannot create a table");
+  }
+  if (sqlTlsOf(settings) && transport === "rpc") {
+    throw invalidOption("tls.enabled", "the rpc transport would send the rows without TLS; set 'transport' to sql");
+  }
+  checkDirtyOptions(settings);
+  return settings;
+}
+
+/** Undefined when no SQL port is known. */
+export function sqlSettingsOf(settings: SinkSettings): SqlSettings | undefined {
+  const { host, password, schemaName: database } = settings;
+  const port = settings.transport === "sql" ? settings.port : settings.sqlPort;
+  if (port === undefined) return undefined;
+  return {
+    host,
+    port,
+    user: `${settings.username}@${settings.tenantName}`,
+    password,
+    database,
+    tls: sqlTlsOf(settings),
+  };
+}
+
+/** What a repeated key does in effect. */
+export const duplicatesOf = (settings: SinkSettings): SinkSettings["dupAction"] =>
+  settings.loadMethod === "inc_replace" ? "REPLACE" : settings.dupAction;

@@ -1,0 +1,31 @@
+import { realpath, stat } from "node:fs/promises";
+import { invalidOption } from "@rowtide/core";
+import { alreadyExists, codeOf, ioError } from "./errors.js";
+import type { SinkSettings } from "./options.js";
+import { localPath } from "./paths.js";
+
+export interface Target {
+  readonly path: string;
+  readonly isFolder: boolean;
+  /** The permissions of the file that will be replaced. */
+  readonly mode?: number;
+}
+
+/** A path that does not exist yet is a file if it ends as data files do. Otherwise it is a folder, as in Flink. */
+const FILE_NAME = /\.(?:csv|tsv|psv|tab|txt|dat|log|out|json|jsonl|ndjson|gz)$/i;
+
+export async function targetOf(settings: SinkSettings, needsFolder: boolean): Promise<Target> {
+  const path = localPath(settings.path);
+  const stats = await stat(path).catch((error) => {
+    if (codeOf(error) !== "ENOENT") throw ioError("write", path, error);
+  });
+  if (stats ? stats.isDirectory() : !FILE_NAME.test(path)) return { path, isFolder: true };
+  if (stats && !stats.isFile()) throw invalidOption("path", `${path} is neither a plain file nor a folder`);
+  if (needsFolder) {
+    const reason = `${path} names one file, but an endless input or a shard writes several; end 'path' with / for a folder`;
+    throw invalidOption("path", reason);
+  }
+  if (!stats) return { path, isFolder: false };
+  if (!settings.overwrite) throw alreadyExists(path);
+  return { path: await realpath(path), isFolder: false, mode: stats.mode & 0o777 };
+}
