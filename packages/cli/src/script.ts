@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { addAbortSignal } from "node:stream";
 import { RowtideError } from "@rowtide/core";
-import { isScriptError, limits } from "@rowtide/sql";
+import { isScriptError, scriptLimits } from "@rowtide/sql";
 import { reportProblem, statusOfProblems } from "./report/problems.js";
 import type { Session } from "./session.js";
 
@@ -51,7 +51,7 @@ async function readBytes(file: string, signal: AbortSignal): Promise<Buffer> {
       chunks.push(chunk);
       size += chunk.length;
       // No character takes more than three bytes for each of its UTF-16 units, so the check will refuse this much.
-      if (size > 3 * (limits.scriptLength + 2)) return Buffer.alloc(limits.scriptLength + 1, " ");
+      if (size > 3 * (scriptLimits.scriptLength + 2)) return Buffer.alloc(scriptLimits.scriptLength + 1, " ");
     }
   } catch (cause) {
     signal.throwIfAborted();

@@ -49,8 +49,8 @@ export {
   RowtideError,
   showValue,
 } from "./errors.js";
-export { identityIn, trustedIn } from "./key-store.js";
-export { cachePolicyOf, type LookupSettings } from "./lookup/cache.js";
+export { parseKeyStore, parseTrustStore } from "./key-store.js";
+export { checkLookupOptions, type LookupSettings } from "./lookup/cache.js";
 export type { Lookup, LookupStats } from "./lookup/lookup.js";
 export { createLookup, type LookupDriver } from "./lookup/lookup.js";
 export { lookupOptions } from "./lookup/options.js";

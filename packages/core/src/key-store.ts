@@ -109,7 +109,7 @@ function recoverKey(encryptedPrivateKeyInfo: Buffer, secret: Buffer): Buffer {
 const isPem = (file: Buffer): boolean => file.includes("-----BEGIN ");
 
 /** The certificates of a trust store. It throws a plain Error that says what is wrong with the file. */
-export function trustedIn(file: Buffer, password: string | undefined): TlsMaterial {
+export function parseTrustStore(file: Buffer, password: string | undefined): TlsMaterial {
   if (isJks(file)) return { ca: readJks(file, password).certificates };
   if (file.includes("CERTIFICATE-----")) return { ca: file };
   throw new Error(
@@ -118,7 +118,7 @@ export function trustedIn(file: Buffer, password: string | undefined): TlsMateri
 }
 
 /** The key and certificate chain of a key store. */
-export function identityIn(file: Buffer, passphrase: string | undefined): TlsMaterial {
+export function parseKeyStore(file: Buffer, passphrase: string | undefined): TlsMaterial {
   if (!isJks(file)) return isPem(file) ? { key: file, cert: file, passphrase } : { pfx: file, passphrase };
   const { identity } = readJks(file, passphrase ?? "");
   if (identity) return identity;

@@ -1,6 +1,6 @@
 import {
   type AnySchema,
-  cachePolicyOf,
+  checkLookupOptions,
   columnsNamed,
   copyValue,
   createLookup,
@@ -36,7 +36,7 @@ export async function databendLookup<S extends AnySchema>(
 /** Of the columns offered, gives those that Databend can look up by. */
 export function checkLookup(schema: AnySchema, settings: LookupSettings, offered: readonly string[]): string[] {
   checkSchema(schema);
-  cachePolicyOf(settings);
+  checkLookupOptions(settings);
   const usable = columnsNamed(schema, offered).filter(({ type }) => !/^(array|map|row|time)$/.test(type.kind));
   if (usable.length > 0) return usable.map(({ name }) => name);
   throw new RowtideError(

@@ -1,7 +1,7 @@
 import {
   type Connector,
-  cachePolicyOf,
   checkDirtyOptions,
+  checkLookupOptions,
   isRowtideError,
   type OptionValues,
   parseSqlOptions,
@@ -21,7 +21,7 @@ const settingsOf = (table: TableDefinition): OptionValues<typeof hbaseOptions> =
 function checkOffline(table: TableDefinition): Target {
   const settings = settingsOf(table);
   checkDirtyOptions(settings);
-  cachePolicyOf(settings);
+  checkLookupOptions(settings);
   return targetOf(table.schema, settings);
 }
 

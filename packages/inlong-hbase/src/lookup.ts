@@ -1,6 +1,6 @@
 import {
   type AnySchema,
-  cachePolicyOf,
+  checkLookupOptions,
   createLookup,
   isRowtideError,
   type Lookup,
@@ -27,7 +27,7 @@ export async function openLookup(
   settings: LookupSettings,
   context: RunContext,
 ): Promise<Lookup<Row>> {
-  cachePolicyOf(settings);
+  checkLookupOptions(settings);
   const target = targetOf(schema, settings);
   const { table, layout } = target;
   const client = await connect(target, context);

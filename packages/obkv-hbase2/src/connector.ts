@@ -1,7 +1,7 @@
 import {
   type Connector,
-  cachePolicyOf,
   checkDirtyOptions,
+  checkLookupOptions,
   isRowtideError,
   loggerOf,
   type OptionValues,
@@ -23,7 +23,7 @@ import { rowEncoder } from "./write/encoder.js";
 function settingsOf(table: TableDefinition): OptionValues<typeof obkvHBaseOptions> {
   const settings = parseSqlOptions(obkvHBaseOptions, table.options);
   checkDirtyOptions(settings);
-  cachePolicyOf(settings);
+  checkLookupOptions(settings);
   return settings;
 }
 

@@ -1,7 +1,7 @@
 import {
   type AnySchema,
   type ByteString,
-  cachePolicyOf,
+  checkLookupOptions,
   createLookup,
   type Lookup,
   parseOptions,
@@ -29,7 +29,7 @@ export async function openLookup(
   settings: LookupSettings,
   context: RunContext,
 ): Promise<Lookup<Row>> {
-  cachePolicyOf(settings);
+  checkLookupOptions(settings);
   const layout = layoutOf(schema, settings);
   const target = sqlTargetOf(settings, "a lookup");
   const decode = rowDecoder(layout, target.table);

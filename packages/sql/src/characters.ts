@@ -1,5 +1,5 @@
 import { RowtideError } from "@rowtide/core";
-import { limits } from "./limits.js";
+import { scriptLimits } from "./limits.js";
 
 // SQL counts characters, and a JavaScript string counts two units for some of them.
 const SURROGATE = /[\ud800-\udfff]/;
@@ -20,10 +20,10 @@ export function compareText(a: string, b: string): number {
 
 /** For a length that comes from the data, before anything of that length is made. */
 export function checkedLength(length: number): number {
-  if (length <= limits.textLength) return length;
+  if (length <= scriptLimits.textLength) return length;
   throw new RowtideError(
     "BAD_ROW",
-    `the result would have ${length} characters, and the limit is ${limits.textLength}`,
+    `the result would have ${length} characters, and the limit is ${scriptLimits.textLength}`,
   );
 }
 

@@ -1,6 +1,6 @@
 import type { RunContext, TableDefinition } from "@rowtide/core";
 import type { CheckHost, CheckOptions } from "./host.js";
-import { limits } from "./limits.js";
+import { scriptLimits } from "./limits.js";
 import { traitsOf } from "./plan/relation.js";
 import type { Plan } from "./plan/statement.js";
 import {
@@ -24,8 +24,8 @@ export interface Script extends ParsedScript {
 }
 
 export function readScript(text: string): Script {
-  if (text.length <= limits.scriptLength) return { ...parseScript(text), text, locate: locatorOf(text) };
-  const message = `the script has more than ${limits.scriptLength} characters`;
+  if (text.length <= scriptLimits.scriptLength) return { ...parseScript(text), text, locate: locatorOf(text) };
+  const message = `the script has more than ${scriptLimits.scriptLength} characters`;
   const hint = "Keep data in a file, and read it with the filesystem connector.";
   return {
     statements: [],
@@ -55,7 +55,7 @@ export async function review(
   const errors = [...findings];
   async function attempt(check: () => Promise<void>): Promise<void> {
     try {
-      if (errors.length < limits.problems) await check();
+      if (errors.length < scriptLimits.problems) await check();
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
       errors.push(...error.findings);
@@ -100,7 +100,7 @@ export function problemsOf(
   const hidden = distinct.size > 0 ? hiddenSpans(text) : [];
   return [...distinct.values()]
     .sort((a, b) => a.at.start - b.at.start)
-    .slice(0, limits.problems)
+    .slice(0, scriptLimits.problems)
     .map(({ at, code, message, hint }) => {
       const position = locate(at);
       return {

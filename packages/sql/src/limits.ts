@@ -1,5 +1,5 @@
 /** Each is far above what a job needs, and turns damaged or generated input into a quick refusal. */
-export const limits = {
+export const scriptLimits = {
   /** Characters in a script. */
   scriptLength: 16 * 1024 * 1024,
   /** Brackets, calls, types, sub-selects and views inside one another. */

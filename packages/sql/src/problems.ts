@@ -1,5 +1,5 @@
 import { type ErrorCode, isRowtideError, nearest, RowtideError } from "@rowtide/core";
-import { limits } from "./limits.js";
+import { scriptLimits } from "./limits.js";
 import type { Span } from "./syntax/ast.js";
 import type { Excerpt } from "./syntax/excerpt.js";
 
@@ -65,14 +65,14 @@ class Rejections {
 
   add(error: unknown): never {
     if (!(error instanceof Rejection)) throw error;
-    if (this.#all.push(error) >= limits.problems) this.throwIfAny();
+    if (this.#all.push(error) >= scriptLimits.problems) this.throwIfAny();
     // Nobody sees this value, since `throwIfAny` follows.
     return undefined as never;
   }
 
   throwIfAny(): void {
     if (this.#all.length > 0)
-      throw new Rejection(this.#all.flatMap(({ findings }) => findings).slice(0, limits.problems));
+      throw new Rejection(this.#all.flatMap(({ findings }) => findings).slice(0, scriptLimits.problems));
   }
 }
 

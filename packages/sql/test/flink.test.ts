@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { limits } from "@rowtide/sql";
+import { scriptLimits } from "@rowtide/sql";
 import { describe, expect, it } from "vitest";
 import { examplesIn } from "../../../test/support/markdown.js";
 import { functionNames } from "../src/functions/registry.js";
@@ -62,7 +62,7 @@ describe("docs/sql.md", () => {
 
   it("names every function and limit", () => {
     expect(functionNames.filter((name) => !new RegExp(`\\b${name}\\b`).test(page))).toEqual([]);
-    for (const limit of Object.values(limits)) expect(page).toContain(`| ${limit.toLocaleString("en")} `);
+    for (const limit of Object.values(scriptLimits)) expect(page).toContain(`| ${limit.toLocaleString("en")} `);
   });
 
   it("has an example that prints what it says", async () => {

@@ -1,5 +1,5 @@
 import { isRowtideError } from "@rowtide/core";
-import { checkScript, limits } from "@rowtide/sql";
+import { checkScript, scriptLimits } from "@rowtide/sql";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { expressionFamilies, sampleColumns, scriptFor, scripts } from "./flink/cases.js";
@@ -15,7 +15,7 @@ describe("limits", { timeout: 180_000 }, () => {
   const HUGE = 50_000;
 
   it.each([
-    ["a long script", " ".repeat(limits.scriptLength + 1), /more than 16777216 characters/],
+    ["a long script", " ".repeat(scriptLimits.scriptLength + 1), /more than 16777216 characters/],
     ["brackets", `SELECT ${nested("(", "1", ")", HUGE)}`, /nested more than 100 deep/],
     ["open brackets", `SELECT ${"(".repeat(HUGE)}`, /nested more than 100 deep/],
     ["calls", `SELECT ${nested("ABS(", "1", ")", HUGE)}`, /nested more than 100 deep/],
@@ -41,8 +41,8 @@ describe("limits", { timeout: 180_000 }, () => {
   });
 
   it("stops at 100 problems", async () => {
-    expect(await checkScript("SELECT nope;".repeat(1000), testHost())).toHaveLength(limits.problems);
-    expect(await checkScript("nope;".repeat(HUGE), testHost())).toHaveLength(limits.problems);
+    expect(await checkScript("SELECT nope;".repeat(1000), testHost())).toHaveLength(scriptLimits.problems);
+    expect(await checkScript("nope;".repeat(HUGE), testHost())).toHaveLength(scriptLimits.problems);
   });
 
   it.each([

@@ -35,6 +35,11 @@ export function cachePolicyOf(settings: LookupSettings): CachePolicy | undefined
   throw invalidOption("lookup.cache", "'lookup.cache' = 'PARTIAL' needs 'lookup.partial-cache.max-rows' or an expiry");
 }
 
+/** Refuses options that ask for half of a cache. */
+export function checkLookupOptions(settings: LookupSettings): void {
+  cachePolicyOf(settings);
+}
+
 interface Cached<R> {
   readonly rows: readonly R[];
   readonly writtenAt: number;

@@ -1,5 +1,5 @@
 import { Readable } from "node:stream";
-import { RowtideError } from "@rowtide/core";
+import { MAX_TIMER_MS, RowtideError } from "@rowtide/core";
 import type { Dispatcher } from "undici";
 import { parseJson } from "../json.js";
 import { readNamedFile, secureContextOf } from "./credentials.js";
@@ -83,7 +83,7 @@ export class Transport {
     const waitMs = request.timeoutMs ?? this.#endpoint.requestTimeoutMs + Math.round((size ?? 0) / SLOWEST_BYTES_A_MS);
     const stop = new AbortController();
     const abort = (): void => stop.abort();
-    const timer = setTimeout(abort, Math.min(waitMs, 2 ** 31 - 1));
+    const timer = setTimeout(abort, Math.min(waitMs, MAX_TIMER_MS));
     signal?.addEventListener("abort", abort);
     try {
       const response = await this.#agent.request({

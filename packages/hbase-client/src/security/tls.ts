@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { readFile } from "node:fs/promises";
 import { isIP, type Socket } from "node:net";
 import { connect, createSecureContext, type SecureContextOptions, type TLSSocket } from "node:tls";
-import { identityIn, messageOf, RowtideError, trustedIn } from "@rowtide/core";
+import { messageOf, parseKeyStore, parseTrustStore, RowtideError } from "@rowtide/core";
 import type { StoreFile, TlsSettings } from "../config/security.js";
 import { type ServerAddress, showAddress } from "../connection/address.js";
 import { certificateRefusal } from "../connection/errors.js";
@@ -39,10 +39,10 @@ export async function startTls(socket: Socket, address: ServerAddress, settings:
 
 /** The stores are read for each connection, so a renewed certificate is used without a restart. */
 export async function secureOptionsOf({ keyStore, trustStore }: TlsSettings): Promise<SecureContextOptions> {
-  const trust = (trustStore && (await readStore(trustStore, trustedIn))) ?? {};
+  const trust = (trustStore && (await readStore(trustStore, parseTrustStore))) ?? {};
   if (!keyStore) return trust;
   return readStore(keyStore, (file, password) => {
-    const options = { ...trust, ...identityIn(file, password) };
+    const options = { ...trust, ...parseKeyStore(file, password) };
     // A wrong password shows only when the key is loaded.
     createSecureContext(options);
     return options;

@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import type { SecureContext, SecureContextOptions } from "node:tls";
-import { identityIn, invalidOption, messageOf, RowtideError, trustedIn } from "@rowtide/core";
+import { invalidOption, messageOf, parseKeyStore, parseTrustStore, RowtideError } from "@rowtide/core";
 import { type ConnectionSettings, connectionOptions } from "../options.js";
 
 export interface Login {
@@ -77,14 +77,16 @@ export async function secureContextOf(settings: ConnectionSettings): Promise<Sec
   let trust: SecureContextOptions = {};
   if (truststoreLocation !== undefined) {
     trust = await using("truststoreLocation", async () =>
-      trustedIn(await readFile(truststoreLocation), settings.truststorePassword),
+      parseTrustStore(await readFile(truststoreLocation), settings.truststorePassword),
     );
   } else if (truststoreCertificates !== undefined) {
-    trust = await using("truststoreCertificates", async () => trustedIn(pemOf(truststoreCertificates), undefined));
+    trust = await using("truststoreCertificates", async () =>
+      parseTrustStore(pemOf(truststoreCertificates), undefined),
+    );
   }
   if (keystoreLocation !== undefined) {
     return using("keystoreLocation", async () => {
-      const identity = identityIn(await readFile(keystoreLocation), settings.keystorePassword ?? keyPassword);
+      const identity = parseKeyStore(await readFile(keystoreLocation), settings.keystorePassword ?? keyPassword);
       return createSecureContext({ ...trust, ...identity });
     });
   }

@@ -2,7 +2,7 @@ import { castOf } from "../casts/cast.js";
 import { castHint } from "../casts/rules.js";
 import { Call } from "../functions/call.js";
 import { builtInFunction } from "../functions/registry.js";
-import { limits } from "../limits.js";
+import { scriptLimits } from "../limits.js";
 import { checkEach, reject, suggest } from "../problems.js";
 import type { ExpressionNode, Name, Span } from "../syntax/ast.js";
 import { declaredType } from "../types/declared.js";
@@ -32,8 +32,8 @@ export function compileExpression(root: ExpressionNode, scope: Scope, environmen
       case "call": {
         const build = builtInFunction(node);
         const result = build(new Call(node, checkEach(node.args, inner), environment));
-        if (fieldCount(result.type) > limits.fields)
-          reject(node.at, `this value has more than ${limits.fields} fields`);
+        if (fieldCount(result.type) > scriptLimits.fields)
+          reject(node.at, `this value has more than ${scriptLimits.fields} fields`);
         return result;
       }
       default:
@@ -46,8 +46,8 @@ export function compileExpression(root: ExpressionNode, scope: Scope, environmen
 }
 
 function checkDepth(depth: number, at: Span): void {
-  if (depth > limits.expressionDepth)
-    reject(at, `this expression is more than ${limits.expressionDepth} operators deep`);
+  if (depth > scriptLimits.expressionDepth)
+    reject(at, `this expression is more than ${scriptLimits.expressionDepth} operators deep`);
 }
 
 export function compileCondition(node: ExpressionNode, scope: Scope, environment: Environment): Expression {

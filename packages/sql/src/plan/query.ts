@@ -1,6 +1,6 @@
 import type { Connector } from "@rowtide/core";
 import type { Environment } from "../expressions/expression.js";
-import { limits } from "../limits.js";
+import { scriptLimits } from "../limits.js";
 import { checkEachInTurn, refuse, reject } from "../problems.js";
 import { type Bound, checked, type RoleName } from "../session/connectors.js";
 import { checkDistinct } from "../session/declare.js";
@@ -32,8 +32,8 @@ export function planningIn(session: Session): Planning {
 
 export async function planQuery(query: QueryNode, outer: Planning): Promise<Relation> {
   const planning = { ...outer, depth: outer.depth + 1 };
-  if (planning.depth > limits.nesting)
-    reject(query.at, `queries and views are nested more than ${limits.nesting} deep here`);
+  if (planning.depth > scriptLimits.nesting)
+    reject(query.at, `queries and views are nested more than ${scriptLimits.nesting} deep here`);
   switch (query.kind) {
     case "select":
       return planSelect(query, planning);
@@ -102,8 +102,8 @@ export async function planNamedInput(
   const { session, locals, totals } = planning;
   const local = node.path.length === 1 ? locals.get(node.path[0].text) : undefined;
   totals.inputs += local?.branches.length ?? 1;
-  if (totals.inputs > limits.inputs)
-    reject(node.at, `this statement reads more than ${limits.inputs} tables and views`);
+  if (totals.inputs > scriptLimits.inputs)
+    reject(node.at, `this statement reads more than ${scriptLimits.inputs} tables and views`);
   if (local) return { relation: withOwnLimits(local), path: [node.path[0].text] };
   const entry = await session.names.find(node.path, planning.home);
   if (entry.kind === "table") return { relation: await planScan(entry, node, planning), path: entry.path };

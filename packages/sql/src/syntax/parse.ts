@@ -1,5 +1,5 @@
 import { SyntaxError as GrammarError, parse } from "../../generated/parser.js";
-import { limits } from "../limits.js";
+import { scriptLimits } from "../limits.js";
 import { type Finding, Rejection, refuse, reject } from "../problems.js";
 import type { Fragment, Insert, Span, Statement } from "./ast.js";
 import { hiddenSpans } from "./excerpt.js";
@@ -20,7 +20,7 @@ export function parseScript(script: string): ParsedScript {
   try {
     for (const piece of splitStatements(script)) {
       fragments.push(parseOrReport(piece, findings, hidden));
-      if (findings.length >= limits.problems) break;
+      if (findings.length >= scriptLimits.problems) break;
     }
   } catch (error) {
     if (!(error instanceof Rejection)) throw error;
@@ -62,8 +62,11 @@ function grammarHelpers({ start, text }: Piece): Record<string, unknown> {
       return { start: start + from, end: start + to };
     },
     checkDepth(depth: number, offset: number): void {
-      if (depth <= limits.nesting) return;
-      reject({ start: start + offset, end: start + offset + 1 }, `this is nested more than ${limits.nesting} deep`);
+      if (depth <= scriptLimits.nesting) return;
+      reject(
+        { start: start + offset, end: start + offset + 1 },
+        `this is nested more than ${scriptLimits.nesting} deep`,
+      );
     },
     unescape(literal: string, mark: string): string {
       const quoted = mark.replace(/\W/g, "\\$&");
