@@ -1,5 +1,6 @@
 import {
   type AnySchema,
+  checkDirtyOptions,
   createSource,
   loggerOf,
   parseOptions,
@@ -32,11 +33,18 @@ export async function databendSource<S extends AnySchema>(
   if (limit !== undefined && (!Number.isSafeInteger(limit) || limit < 0 || settings.scanMode === "changes")) {
     throw new RowtideError("INVALID_OPTION", "a limit must be a whole number of 0 or more, and is for a snapshot scan");
   }
+  if (settings.scanMode === "snapshot" && (context.shard?.count ?? 1) > 1) {
+    const reason =
+      "a scan cannot be divided into shards; open it without 'shard', with other predicates in each process";
+    throw new RowtideError("UNSUPPORTED", reason, { table: settings.tableName });
+  }
   return (await openSource(schema, settings, { predicates, limit }, context, { mustApply: true })) as Source<RowOf<S>>;
 }
 
-export function checkSource(schema: AnySchema, { scanMode }: SourceSettings): StreamTraits {
+export function checkSource(schema: AnySchema, settings: SourceSettings): StreamTraits {
   checkSchema(schema);
+  checkDirtyOptions(settings);
+  const { scanMode } = settings;
   return scanMode === "changes" ? { bounded: false, changelog: "full" } : { bounded: true, changelog: "insert-only" };
 }
 
