@@ -33,6 +33,7 @@ describe("checking a value against the table's column", () => {
     [t.double(), "float", 1e38, 1e38, 1e39, "out of range"],
     [t.string(), "double", "-.5e1", -5, "0x10", "not a number"],
     [t.int(), "year(4)", 2155, 2155, 24, "the range is 1901 to 2155"],
+    [t.bigint(), "year(4)", 0n, 0, 24n, "the range is 1901 to 2155"],
     [t.int(), "bit(3)", 5, Buffer.of(5), 8, "the range is 0 to 7"],
     [t.bytes(), "bit(9)", Uint8Array.of(1, 2), Buffer.of(1, 2), Uint8Array.of(2, 0), "the range is"],
     [t.string(), "varchar(2)", "😀😀", "😀😀", "abc", "too long"],

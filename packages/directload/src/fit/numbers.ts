@@ -53,7 +53,7 @@ export function toInteger(from: LoadKind, column: StoredColumn): Conversion {
 export function toYear(from: LoadKind, column: StoredColumn): Conversion {
   // The server would read 1 to 99 as years of its own choice.
   const year = wholeWithin(from, column, 1901n, 2155n);
-  return { kind: "int", convert: (value: LoadValue) => (value === 0 ? 0 : Number(year(value))) };
+  return { kind: "int", convert: (value: LoadValue) => (value === 0 || value === 0n ? 0 : Number(year(value))) };
 }
 
 /** A BIT column takes raw bytes: the text `5` would store 53. */
