@@ -3,8 +3,10 @@ import { createServer } from "node:http";
 import { deferred } from "@rowtide/core";
 import { expect, onTestFinished, test } from "vitest";
 import { eventually, FaultProxy } from "../../../test/support/index.js";
+import { Cluster } from "../../dev/src/obkv-stand-in/cluster.js";
 import { Refusal } from "../../dev/src/obkv-stand-in/handler.js";
-import { PacketCode } from "../src/index.js";
+import { CellHandler } from "../../dev/src/obkv-stand-in/hbase/handler.js";
+import { PacketCode, quoteValue } from "../src/index.js";
 import { RpcPool } from "../src/rpc/pool.js";
 import { erase, openTable, put, standIn, viaProxy } from "./cells.js";
 
@@ -131,6 +133,31 @@ test.each([
   expect(keysSent.splice(0)).toEqual([keys]);
   await table.write("delete", withEdits(erase("p"), erase("q")));
   expect([keysSent.length, keysSent.flat(), server.cells()]).toEqual([count, keys, 12]);
+});
+
+test.each([
+  ["4.2.1.10", "aa"],
+  ["4.2.5.1", "aa"],
+  ["4.2.5.2", "ab"],
+  ["4.2.5.10", "ab"],
+  ["4.3.0.0", "aa"],
+  ["4.3.4.1", "aa"],
+  ["4.3.5.0", "ab"],
+])("a stand-in for %s applies one request's deletes of rows a and b to %s", async (version, expected) => {
+  const statements: string[] = [];
+  const kernel = { use: (work) => work({ execute: async (statement) => statements.push(statement) }) };
+  const cells = new CellHandler(kernel, new Cluster(false), `OceanBase_CE ${version} + Obproxy 4.3.6.0`);
+  // The login names a newer version, so that the client sends both rows together.
+  const server = await standIn({
+    around: (call, handle) => (call.frame.code === PacketCode.login ? handle() : cells.handle(call)),
+  });
+  const table = await openTable({ via: viaProxy(server.odpPort) });
+  await table.write(
+    "delete",
+    ["a", "b"].map((key) => ({ key, edits: [erase("q")] })),
+  );
+  const keys = [...statements.join().matchAll(/K = (\S+)/g)].map(([, key]) => key);
+  expect(keys).toEqual([...expected].map((key) => quoteValue(Buffer.from(key))));
 });
 
 test("a large write goes as several requests", async () => {

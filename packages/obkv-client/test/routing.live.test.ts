@@ -87,6 +87,7 @@ test("every form of request stores and deletes the same versions, by either rout
       await open(),
       await openTable({ via: viaProxy(server.odpPort), user, password, database, table: name }),
     ]) {
+      // Two rows, since 4.3.3.1 would delete only the first of a request.
       const keys = ["a", "b".repeat(200)];
       await table.write(
         "put",

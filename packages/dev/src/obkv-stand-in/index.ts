@@ -46,7 +46,7 @@ export async function startObkvStandIn(options: ObkvStandInOptions = {}): Promis
   const kernel = options.kernel && new SqlPool(options.kernel);
   const logins = new Logins(kernel, { version, distributed });
   const cluster = new Cluster(distributed);
-  const cells = new CellHandler(kernel, cluster);
+  const cells = new CellHandler(kernel, cluster, version);
   const handlers = new Map<number, Handler>([
     [PacketCode.login, logins],
     [PacketCode.batch, cells],

@@ -3,22 +3,37 @@ import { PacketCode, type SqlPool, Writer } from "@rowtide/obkv-client";
 import type { Cluster } from "../cluster.js";
 import { type Call, type Handler, Refusal } from "../handler.js";
 import { refusalOf } from "../refusals.js";
-import { type CellGroup, readCellCall } from "./requests.js";
+import { type CellGroup, type CellOperation, readCellCall } from "./requests.js";
 import { applyCells, targetOf } from "./store.js";
 
 const TIMEOUT = -4012;
 const NOT_LEADER = -4038;
 const UPSERT = 4;
 
+/** Kept apart from the client's own list of these versions, so that a mistake there shows. */
+function deletesOneRow(version: string): boolean {
+  const number = /\d+(\.\d+){3}/.exec(version)?.[0] ?? "";
+  const isBefore = (other: string): boolean => number.localeCompare(other, "en", { numeric: true }) < 0;
+  return isBefore("4.2.5.2") || (!isBefore("4.3.0.0") && isBefore("4.3.5.0"));
+}
+
+/** Such a server takes the row of a batch of deletes from its first cell, and reports success for all. */
+const onFirstRow = (operations: readonly CellOperation[]): CellOperation[] =>
+  operations.map((one) => (one.kind === "delete" ? { ...one, key: (operations[0] ?? one).key } : one));
+
 /** HBase puts and deletes. A value that the table refuses fails in the cells' results, under a reply that says success. */
 export class CellHandler implements Handler {
   /** Puts and deletes that were accepted. */
   cells = 0;
+  readonly #deletesOneRow: boolean;
 
   constructor(
     private readonly kernel: SqlPool | undefined,
     private readonly cluster: Cluster,
-  ) {}
+    version: string,
+  ) {
+    this.#deletesOneRow = deletesOneRow(version);
+  }
 
   async handle({ frame, request, reply, server, authenticate }: Call): Promise<void> {
     const { credential, tableId, groups } = readCellCall(frame.code, request);
@@ -34,7 +49,8 @@ export class CellHandler implements Handler {
       for (const group of groups) {
         await this.kernel?.use(async (sql) => {
           const target = await targetOf(sql, database, group.table, tableId, group.tabletId);
-          await applyCells(sql, target, group.operations(), checkDeadline);
+          const operations = this.#deletesOneRow ? onFirstRow(group.operations()) : group.operations();
+          await applyCells(sql, target, operations, checkDeadline);
         });
         this.cells += group.count;
       }
