@@ -43,11 +43,8 @@ export class MetaTable {
     const name = nameBytes(table);
     // No region starts with a key too long for a row of meta, so the cut changes nothing.
     const startRow = `${name},${key.slice(0, MAX_KEY_BYTES - name.length - LAST_ID.length - 2)},${LAST_ID}`;
-    const [rows] = await Promise.all([
-      this.#readOnce({ columns: REGION_COLUMNS, startRow, stopRow: `${name},,`, reversed: true }, LOOKUP_ROWS),
-      this.#checkEnabled(table),
-    ]);
-    const region = regionsIn(rows).find((candidate) => holdsKey(candidate, key));
+    const [regions] = await Promise.all([this.#regionsBefore(startRow, `${name},,`), this.#checkEnabled(table)]);
+    const region = regions.find((candidate) => holdsKey(candidate, key));
     if (region) return region;
     const reason = `no region is open for row key ${showKey(key)}`;
     throw new RowtideError("SERVER_ERROR", reason, { table: table.name, retryable: true });
@@ -63,6 +60,15 @@ export class MetaTable {
     const regions: Region[][] = [];
     for (let block = await scanner.next(); block; block = await scanner.next()) regions.push(regionsIn(block));
     return regions.flat();
+  }
+
+  /** The nearest open regions. After merges, any number of split parents may stand in front of them. */
+  async #regionsBefore(startRow: ByteString, stopRow: ByteString): Promise<Region[]> {
+    for (let rows = LOOKUP_ROWS; ; rows *= LOOKUP_ROWS) {
+      const block = await this.#readOnce({ columns: REGION_COLUMNS, startRow, stopRow, reversed: true }, rows);
+      const regions = regionsIn(block);
+      if (regions.length > 0 || block.cellCounts.length < rows) return regions;
+    }
   }
 
   /** A table has a row of its own, under its bare name, for as long as it exists. */
