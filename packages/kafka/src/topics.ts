@@ -43,6 +43,10 @@ export async function createTopic(
       : cluster.callAny("CreateTopics", request));
     for (const { errorCode, errorMessage } of reply.topicErrors.filter((outcome) => outcome.errorCode !== 0)) {
       const error = refusal(errorCode, `create topic ${topic}`, errorMessage);
+      if (isRefusal(error, "INVALID_PARTITIONS", "INVALID_REPLICATION_FACTOR")) {
+        const cure = "'sink.auto-create' asks for the broker's defaults, which needs Kafka 2.4 or later";
+        throw error.with({}, `${error.reason}; ${cure}`);
+      }
       if (!isRefusal(error, "TOPIC_ALREADY_EXISTS")) throw error;
     }
   });

@@ -30,8 +30,11 @@ it("says at once that a server is not Kafka", async () => {
   });
 });
 
-it("says that a broker is too old", async () => {
-  const open = await impostor((socket, id) => socket.write(frame(id, Buffer.alloc(10))));
+it.each([
+  ["offers none of our versions", Buffer.alloc(10)],
+  ["refuses the version of ApiVersions itself", Buffer.from([0, 35, 0, 0, 0, 0])],
+])("says that a broker is too old if it %s", async (_, reply) => {
+  const open = await impostor((socket, id) => socket.write(frame(id, reply)));
   await expect(open()).rejects.toMatchObject({
     code: "UNSUPPORTED",
     message: expect.stringContaining("Kafka 2.2 or later"),

@@ -103,6 +103,11 @@ export class BrokerConnection {
     const { address, settings } = this;
     const { name, code = "", type } = cause as NodeJS.ErrnoException & { type?: string };
     const detail = ((cause as { reason?: string }).reason ?? messageOf(cause)).trim() || code;
+    // A broker before 2.0 gives this to the first request, and kafkajs throws it while decoding.
+    if (type === "UNSUPPORTED_VERSION") {
+      const reason = `Kafka at ${address} refused a request's version; it must be a broker of Kafka 2.2 or later`;
+      return new RowtideError("UNSUPPORTED", reason, { serverCode: type });
+    }
     if (type === "UNSUPPORTED_SASL_MECHANISM" || type === "ILLEGAL_SASL_STATE") {
       const reason = `Kafka at ${address} does not offer SASL ${settings.saslMechanism}; check 'properties.sasl.mechanism', or ${CHECK_PROTOCOL}`;
       return new RowtideError("AUTHENTICATION_FAILED", reason, { serverCode: type });

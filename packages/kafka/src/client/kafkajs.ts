@@ -41,8 +41,16 @@ const silent = { namespace: () => silent, debug: ignore, info: ignore, warn: ign
 
 export const { MemberMetadata, MemberAssignment } = assignerProtocol;
 
+/** The errors that may pass, of those that Kafka has added since kafkajs's list. */
+const NEWER_ERRORS = [
+  { code: 89, type: "THROTTLING_QUOTA_EXCEEDED", message: "A quota is used up" },
+  { code: 100, type: "UNKNOWN_TOPIC_ID", message: "The broker does not know the topic's id" },
+  { code: 103, type: "INCONSISTENT_TOPIC_ID", message: "The broker has the topic under another id" },
+  { code: 106, type: "FETCH_SESSION_TOPIC_ID_ERROR", message: "The fetch session has the topic under another id" },
+].map((error) => ({ ...error, retriable: true }));
+
 export function describeErrorCode(code: number): { type: string; retriable: boolean; message: string } {
-  const known = errors.errorCodes.find((error) => error.code === code);
+  const known = [...errors.errorCodes, ...NEWER_ERRORS].find((error) => error.code === code);
   return known ?? { type: String(code), retriable: false, message: "An error that is newer than this client" };
 }
 
