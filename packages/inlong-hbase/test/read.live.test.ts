@@ -60,6 +60,25 @@ describe("a scan", () => {
     ]);
   });
 
+  test("leaves out undeclared columns, wherever in the table or in a row it first meets one", async () => {
+    const options = await newTable({ splits: [keyOf(150)] });
+    const declared = numberedPairs(300);
+    await write(pairs, options, declared);
+    const blobs = [...numbers(200).map((n) => keyOf(100 + n)), "only a blob"];
+    await java.mutate(
+      options.tableName,
+      blobs.map((row) => ({ row, column: "f:aa", value: "x".repeat(10_000) })),
+    );
+    for (const size of ["100", "100000"]) {
+      const properties = { "hbase.client.scanner.max.result.size": size };
+      const source = await hbaseSource(pairs, { ...options, properties, scanParallelism: 1 });
+      const found = [];
+      for await (const { row } of source) found.push(row);
+      expect(found).toEqual(declared);
+      expect(source.stats().bytesRead).toBeLessThan(50_000);
+    }
+  });
+
   test("names a cell that does not fit its type, or skips its row under dirty.ignore", async () => {
     const schema = table({ key: t.string(), f: t.row({ v: t.int() }) });
     const options = await newTable();

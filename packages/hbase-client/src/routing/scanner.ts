@@ -2,12 +2,13 @@ import { type ByteString, RowtideError, unlessAborted } from "@rowtide/core";
 import { RegionSpecifierType } from "../codec/common-messages.js";
 import { RowAssembler, type RowBlock } from "../codec/row-assembler.js";
 import { type ColumnSelection, type Filter, scanMethod } from "../codec/scan.js";
+import { WantedColumns } from "../codec/wanted-columns.js";
 import { recoveryOf } from "../connection/errors.js";
 import type { Caller } from "./caller.js";
 import { endsAfter, type KeyRange, type Region, type RegionLocator } from "./region.js";
 
 export interface ScanSpec {
-  readonly columns: ColumnSelection;
+  readonly columns: ColumnSelection | WantedColumns;
   readonly filter?: Filter | undefined;
   /** The default is `hbase.client.scanner.caching`. */
   readonly rowsPerCall?: number | undefined;
@@ -19,6 +20,7 @@ interface OpenScanner {
   readonly region: Region;
   readonly id: bigint;
   readonly callNumber: bigint;
+  readonly columns: ColumnSelection;
 }
 
 /** Closing only frees the server's resources before the lease does, so it is not worth a long wait. */
@@ -93,9 +95,11 @@ export class RangeScanner {
     includeStartRow: boolean,
   ): Promise<RowBlock | undefined> {
     const { scanBytesPerCall, scanRowsPerCall, scanTimeoutMs } = this.caller.settings;
-    const { rowsPerCall = scanRowsPerCall, ...what } = this.spec;
+    const { rowsPerCall = scanRowsPerCall, columns: wanted, ...what } = this.spec;
+    const columns = open?.columns ?? (wanted instanceof WantedColumns ? wanted.cheapest : wanted);
     const scan = {
       ...what,
+      columns,
       startRow,
       includeStartRow,
       stopRow: this.range.endKey,
@@ -119,8 +123,13 @@ export class RangeScanner {
       throw new RowtideError("SERVER_ERROR", "HBase closed the scanner early", { retryable: true });
     }
     const regionEnded = !moreResultsInRegion || moreResults === false;
+    this.#open = regionEnded ? undefined : { region, id, callNumber: open ? open.callNumber + 1n : 0n, columns };
+    if (wanted instanceof WantedColumns && columns === wanted.wholeFamilies && !wanted.covers(cells)) {
+      this.#rows.dropOpenRow();
+      await this.close();
+      return undefined;
+    }
     const block = this.#rows.add({ cells, cellCounts }, partialFlags, regionEnded);
-    this.#open = regionEnded ? undefined : { region, id, callNumber: open ? open.callNumber + 1n : 0n };
     if (regionEnded) {
       this.#done = moreResults === false || region.endKey === "" || !endsAfter(this.range, region.endKey);
       this.#startKey = region.endKey;

@@ -1,5 +1,6 @@
 import { cellCodec, inColumn, isRowtideError, type Row, RowtideError, typeName } from "@rowtide/core";
 import type { CellCursor } from "../codec/cell-cursor.js";
+import { ColumnFinder, holdsBytes } from "../codec/wanted-columns.js";
 import { showKey } from "../routing/region.js";
 import type { Family, Qualifier, TableLayout } from "./layout.js";
 
@@ -9,14 +10,6 @@ export type RowDecoder = (cursor: CellCursor, cellCount: number) => Row | Rowtid
 interface Slot extends Qualifier {
   readonly familyName: string;
   readonly familyIndex: number;
-  /** The family and the qualifier, as they follow each other in a cell. */
-  readonly bytes: Buffer;
-}
-
-function holds(block: Buffer, start: number, end: number, bytes: Buffer): boolean {
-  if (end - start !== bytes.length) return false;
-  for (let index = bytes.length - 1; index >= 0; index--) if (block[start + index] !== bytes[index]) return false;
-  return true;
 }
 
 const nullsFor = (fields: readonly { name: string }[]): Row =>
@@ -31,22 +24,13 @@ export function rowDecoder(
   const { keyColumn, keyCodec, timestampColumn } = layout;
   const emptyRow = nullsFor(layout.schema.columns);
   const emptyFamilies = families.map(({ name, qualifiers }) => ({ name, values: nullsFor(qualifiers) }));
-  const slots = slotsOf(families);
+  const slots = families.flatMap(({ name: familyName, qualifiers }, familyIndex) =>
+    qualifiers.map((qualifier): Slot => ({ ...qualifier, familyName, familyIndex })),
+  );
+  const finder = new ColumnFinder(slots);
   const requiredSlots = slots.filter(({ nullBytes }) => !nullBytes);
   const timestampCodec = timestampColumn && cellCodec(timestampColumn.type);
   const familyValues: Row[] = [];
-  let nextSlot = 0;
-
-  /** Cells come in the order of the slots, so the first guess is usually right. */
-  function slotOf({ block, familyStart, qualifierStart, qualifierEnd }: CellCursor): Slot | undefined {
-    for (let tried = 0; tried < slots.length; tried++) {
-      const slot = slots[nextSlot] as Slot;
-      nextSlot = nextSlot + 1 === slots.length ? 0 : nextSlot + 1;
-      const sameFamily = qualifierStart - familyStart === slot.column.family.length;
-      if (sameFamily && holds(block, familyStart, qualifierEnd, slot.bytes)) return slot;
-    }
-    return undefined;
-  }
 
   function readRow(cursor: CellCursor, cellCount: number): Row {
     const { block } = cursor;
@@ -64,8 +48,8 @@ export function rowDecoder(
         const { valueStart, valueEnd, qualifierEnd } = cursor;
         if (timestampCodec && (newestAt < 0 || cursor.timestamp > block.readBigInt64BE(newestAt)))
           newestAt = qualifierEnd;
-        slot = slotOf(cursor);
-        if (!slot || (slot.nullBytes && holds(block, valueStart, valueEnd, slot.nullBytes))) continue;
+        slot = finder.find(cursor);
+        if (!slot || (slot.nullBytes && holdsBytes(block, valueStart, valueEnd, slot.nullBytes))) continue;
         (familyValues[slot.familyIndex] as Row)[slot.name] = slot.codec.read(block, valueStart, valueEnd);
       }
       for (slot of requiredSlots) {
@@ -99,16 +83,4 @@ export function rowDecoder(
       return error.with({ table, place: `row key ${showKey(cursor.row)}` });
     }
   };
-}
-
-function slotsOf(families: readonly Family[]): Slot[] {
-  const slots = families.flatMap(({ name: familyName, qualifiers }, familyIndex) =>
-    qualifiers.map((qualifier) => {
-      const bytes = Buffer.concat([qualifier.column.family, qualifier.column.qualifier]);
-      return { ...qualifier, familyName, familyIndex, bytes };
-    }),
-  );
-  return slots.sort(
-    (a, b) => a.column.family.compare(b.column.family) || a.column.qualifier.compare(b.column.qualifier),
-  );
 }

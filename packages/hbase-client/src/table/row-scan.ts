@@ -1,7 +1,8 @@
 import { type BadRow, type Batch, type Change, insert, isRowtideError, type Row, type Shard } from "@rowtide/core";
 import { CellCursor } from "../codec/cell-cursor.js";
-import { familiesOrFirstCell, selectColumns } from "../codec/scan.js";
+import { familiesOrFirstCell } from "../codec/scan.js";
 import type { TableName } from "../codec/table-name.js";
+import { WantedColumns } from "../codec/wanted-columns.js";
 import type { HBaseClient } from "../routing/client.js";
 import { ALL_KEYS, type KeyRange } from "../routing/region.js";
 import type { TableLayout } from "./layout.js";
@@ -42,7 +43,7 @@ export async function* scanRows(
     parallelism,
     rowsPerCall,
     onProgress,
-    columns: selectColumns(layout.columns),
+    columns: new WantedColumns(layout.columns),
     filter: isProjected ? familiesOrFirstCell(families.map(({ name }) => Buffer.from(name))) : undefined,
     // A long scan would push the blocks that other readers use out of the cache.
     cacheBlocks: false,
