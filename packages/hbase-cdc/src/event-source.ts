@@ -16,7 +16,7 @@ import {
 import { CellCursor, showKey } from "@rowtide/hbase-client";
 import type { Delivery } from "./endpoint/inbox.js";
 import { hbaseEventSourceOptions } from "./options.js";
-import { CellEvent, type HBaseSourceEvent } from "./source-event.js";
+import { CellEvent, EntryViews, type HBaseSourceEvent } from "./source-event.js";
 import { subscribe } from "./subscription.js";
 import { targetOf } from "./target.js";
 import type { TermReader } from "./tenure.js";
@@ -62,9 +62,10 @@ export function* eventBatches<T>(
   let room = size;
   for (const entry of entries) {
     const cursor = new CellCursor(entry.cells);
+    const views = new EntryViews(entry);
     for (let index = 0; index < entry.cellCount; index++) {
       cursor.next();
-      const event = new CellEvent(entry, cursor, index);
+      const event = new CellEvent(views, cursor, index);
       let bad: BadRow[] | undefined;
       try {
         const value = deserialize(event);

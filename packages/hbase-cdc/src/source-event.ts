@@ -38,9 +38,51 @@ export interface HBaseSourceEvent {
 const typeNames: (HBaseCellType | undefined)[] = [];
 for (const [name, code] of Object.entries(CellType)) typeNames[code] = name as HBaseCellType;
 
+/** What `subarray` calls, without its checks and getters, which cost as much again. */
+const BufferView = Reflect.get(Buffer, Symbol.species) as new (
+  memory: ArrayBufferLike,
+  at: number,
+  size: number,
+) => Buffer;
+
+/** Makes the buffers of one entry's events. A buffer is most of an event's cost, so the cells of a row share its key. */
+export class EntryViews {
+  readonly #memory: ArrayBufferLike;
+  readonly #base: number;
+  #lastRow: Buffer | undefined;
+  #lastRowStart = 0;
+  #lastRowSize = -1;
+
+  constructor(readonly entry: WalEntry) {
+    this.#memory = entry.cells.buffer;
+    this.#base = entry.cells.byteOffset;
+  }
+
+  of(start: number, end: number): Buffer {
+    return new BufferView(this.#memory, this.#base + start, end - start);
+  }
+
+  rowOf(start: number, end: number): Buffer {
+    if (this.#lastRow && this.#isLastRow(start, end - start)) return this.#lastRow;
+    this.#lastRowStart = start;
+    this.#lastRowSize = end - start;
+    this.#lastRow = this.of(start, end);
+    return this.#lastRow;
+  }
+
+  #isLastRow(start: number, size: number): boolean {
+    if (size !== this.#lastRowSize) return false;
+    const { cells } = this.entry;
+    const last = this.#lastRowStart;
+    for (let index = size - 1; index >= 0; index--) if (cells[start + index] !== cells[last + index]) return false;
+    return true;
+  }
+}
+
 export class CellEvent implements HBaseSourceEvent {
   readonly type: HBaseCellType;
   readonly #entry: WalEntry;
+  readonly #views: EntryViews;
   readonly #rowStart: number;
   readonly #rowEnd: number;
   readonly #qualifierStart: number;
@@ -50,14 +92,15 @@ export class CellEvent implements HBaseSourceEvent {
 
   /** The cursor stands on the cell, within the entry's cells. */
   constructor(
-    entry: WalEntry,
+    views: EntryViews,
     cursor: CellCursor,
     readonly index: number,
   ) {
     const type = typeNames[cursor.type];
     if (!type) throw new RowtideError("PROTOCOL_ERROR", `a cell has the unknown type ${cursor.type}`);
     this.type = type;
-    this.#entry = entry;
+    this.#entry = views.entry;
+    this.#views = views;
     this.#rowStart = cursor.rowStart;
     this.#rowEnd = cursor.rowEnd;
     this.#qualifierStart = cursor.qualifierStart;
@@ -71,7 +114,7 @@ export class CellEvent implements HBaseSourceEvent {
   }
 
   get row(): Buffer {
-    return this.#entry.cells.subarray(this.#rowStart, this.#rowEnd);
+    return this.#views.rowOf(this.#rowStart, this.#rowEnd);
   }
 
   get rowText(): string {
@@ -83,7 +126,7 @@ export class CellEvent implements HBaseSourceEvent {
   }
 
   get qualifier(): Buffer {
-    return this.#entry.cells.subarray(this.#qualifierStart, this.#qualifierEnd);
+    return this.#views.of(this.#qualifierStart, this.#qualifierEnd);
   }
 
   get qualifierText(): string {
@@ -91,7 +134,7 @@ export class CellEvent implements HBaseSourceEvent {
   }
 
   get payload(): Buffer {
-    return this.#entry.cells.subarray(this.#valueStart, this.#valueEnd);
+    return this.#views.of(this.#valueStart, this.#valueEnd);
   }
 
   get timestamp(): bigint {
