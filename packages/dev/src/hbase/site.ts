@@ -29,6 +29,8 @@ export function clusterSettings(folder: string, ports: ClusterPorts): Settings {
     "hbase.master.hostname": "localhost",
     "hbase.unsafe.regionserver.hostname": "localhost",
     "zookeeper.session.timeout.localHBaseCluster": 40_000,
+    // The flush procedure of 2.6.4 can hang for good when its region is already flushing.
+    "hbase.flush.procedure.enabled": false,
     // The rest shorten waits that suit a large cluster.
     "hbase.master.wait.on.regionservers.maxtostart": 1,
     "hbase.procedure.remote.dispatcher.delay.msec": 10,
