@@ -169,6 +169,23 @@ describe("a lookup", () => {
     expect(found).toEqual([...wanted.map((n) => rows.slice(n, n + 1)), [], [], []]);
   });
 
+  test("finds a declared column behind undeclared ones, and no row that has only those", async () => {
+    const options = await newTable();
+    const declared = numberedPairs(20);
+    await write(pairs, options, declared);
+    const others = [keyOf(10), "only others"].flatMap((row) =>
+      ["f:a", "f:b", "f:c"].map((column) => ({ row, column })),
+    );
+    await java.mutate(
+      options.tableName,
+      others.map((cell) => ({ ...cell, value: "x" })),
+    );
+    await using lookup = await hbaseLookup(pairs, options);
+    for (const row of declared) expect(await lookup.get(row.key)).toEqual(row);
+    await using fresh = await hbaseLookup(pairs, options);
+    expect(await fresh.getMany(["only others", keyOf(10)])).toEqual([[], [declared[10]]]);
+  });
+
   test("from the cache gives a, b, a for 1, 2, 1, and a changed row does not change it", async () => {
     const options = await newTable();
     await write(pairs, options, [pair("1", "a"), pair("2", "b")]);

@@ -24,7 +24,7 @@ const FIELD = {
   request: { regionAction: 1 },
   regionAction: { region: 1, action: 3 },
   action: { index: 1, mutation: 2, get: 3 },
-  get: { row: 1, column: 2 },
+  get: { row: 1, column: 2, storeLimit: 8 },
   mutation: { row: 1, type: 2, attribute: 5, cellCount: 8 },
 } as const;
 
@@ -53,10 +53,13 @@ export function encodeMulti<A>(regions: readonly RegionActions<A>[], writeAction
   return writer.finish();
 }
 
-const GetColumns = message({ columns: repeated(FIELD.get.column, Column) });
+const GetColumns = message({
+  columns: repeated(FIELD.get.column, Column),
+  cellsPerFamily: optional(FIELD.get.storeLimit, pb.uint32),
+});
 
-export function getWriter(columns: ColumnSelection): ActionWriter<Action> {
-  const encodedColumns = GetColumns.encode({ columns });
+export function getWriter(columns: ColumnSelection, cellsPerFamily?: number): ActionWriter<Action> {
+  const encodedColumns = GetColumns.encode({ columns, cellsPerFamily });
   return ({ key }, writer) => {
     writer.tag(FIELD.action.get, WireType.delimited);
     const start = writer.beginDelimited();

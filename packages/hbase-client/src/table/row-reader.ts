@@ -1,7 +1,7 @@
 import { type ByteString, isRowtideError, type Row, RowtideError } from "@rowtide/core";
 import { type Action, getWriter } from "../codec/multi.js";
-import { selectColumns } from "../codec/scan.js";
 import type { TableName } from "../codec/table-name.js";
+import { WantedColumns } from "../codec/wanted-columns.js";
 import { recoveryOf } from "../connection/errors.js";
 import type { HBaseClient } from "../routing/client.js";
 import { type MultiPlan, sendMulti, worstOf } from "../routing/multi.js";
@@ -19,23 +19,40 @@ const GETS_PER_CALL = 128;
 
 interface GetAction extends Action {
   readonly position: number;
+  readonly takesFamilies: boolean;
 }
 
 export function rowReader(client: HBaseClient, table: TableName, layout: TableLayout): RowReader {
-  const writeAction = getWriter(selectColumns(layout.columns));
+  const wanted = new WantedColumns(layout.columns);
+  const writeByName = getWriter(wanted.byName);
+  // One cell more than is declared is enough to show that a row has others.
+  const writeFamilies = getWriter(wanted.wholeFamilies, layout.columns.length + 1);
   const decode = rowDecoder(layout, table.name);
+  // Other cells can be large, so no more rows are read whole at a time than have proved free of them.
+  let provenRows = 0;
+
   return async (keys) => {
     const rows: (Row | RowtideError | undefined)[] = keys.map(() => undefined);
+    const trusted = wanted.cheapest === wanted.wholeFamilies ? provenRows + 1 : 0;
     const actions = keys
-      .map((key, position) => ({ key, position }))
+      .map((key, position) => ({ key, position, takesFamilies: position < trusted }))
       .filter(({ key }) => key.length > 0 && key.length <= MAX_KEY_BYTES);
-    await getAll<GetAction>(client, table, actions, {
-      writeAction,
+    const again: GetAction[] = [];
+    const plan: MultiPlan<GetAction> = {
+      writeAction: (action, writer) => (action.takesFamilies ? writeFamilies : writeByName)(action, writer),
       actionsPerCall: GETS_PER_CALL,
-      onResult({ position }, cursor, cellCount) {
-        if (cellCount > 0) rows[position] = decode(cursor, cellCount);
+      onResult(action, cursor, cellCount) {
+        if (cellCount === 0) return;
+        if (action.takesFamilies && !wanted.covers(cursor.block, cursor.offset, cellCount)) {
+          again.push({ ...action, takesFamilies: false });
+          return;
+        }
+        if (action.takesFamilies) provenRows++;
+        rows[action.position] = decode(cursor, cellCount);
       },
-    });
+    };
+    await getAll(client, table, actions, plan);
+    if (again.length > 0) await getAll(client, table, again, plan);
     return rows;
   };
 }
