@@ -16,7 +16,7 @@ import {
 import { FrameSplitter } from "../../packages/hbase-client/src/codec/frames.js";
 
 const PREAMBLE_BYTES = 6;
-const [zookeeperQuorum, name = "", expected] = process.argv.slice(2);
+const [zookeeperQuorum, , peerId = "", expected] = process.argv.slice(2);
 const drained = deferred();
 let cells = 0;
 
@@ -41,8 +41,8 @@ await once(server.listen(0, "127.0.0.1"), "listening");
 const client = new HBaseClient(clientSettings({ zookeeperQuorum }));
 const zooKeeper = new ZooKeeperClient({ ...client.settings, sessionTimeoutMs: 10_000 });
 const { port } = server.address() as AddressInfo;
-await zooKeeper.create(`/hbase-rowtide/${name}/rs/127.0.0.1,${port},${Date.now()}`, { ephemeral: true });
-await setReplicationPeerEnabled(client, name, true);
+await zooKeeper.create(`/hbase-rowtide/${peerId}/rs/127.0.0.1,${port},${Date.now()}`, { ephemeral: true });
+await setReplicationPeerEnabled(client, peerId, true);
 await drained.promise;
 await Promise.all([zooKeeper.close(), client.close()]);
 server.close();

@@ -20,9 +20,12 @@ const FIELDS = ["customer", "quantity", "price", "weight", "paid", "placed", "ci
 const orders = table({ id: t.string(), f: t.row(Object.fromEntries(FIELDS.map((name) => [name, t.string()]))) });
 const COLUMNS = `id STRING, f ROW<${FIELDS.map((name) => `${name} STRING`).join(", ")}>`;
 
-type Backlog = (program: (name: string) => Program, digest: Attempt["digest"]) => Promise<Attempt>;
+type Backlog = (program: (tableName: string, peerId: string) => Program, digest: Attempt["digest"]) => Promise<Attempt>;
 
-/** Each attempt gets a new table, and a peer of the same name. It is disabled, so that the server reads nothing ahead. */
+/** Enough for a warm-up and three runs of two contenders. */
+const PEERS_A_TABLE = 7;
+
+/** Each attempt gets a peer of its own that was made before the rows. It is disabled, so the server reads nothing ahead. */
 function backlogs(zookeeperQuorum: string, count: number): Backlog {
   let made = 0;
   function* rows(): Generator<{ id: string; f: Record<string, string | undefined> }> {
@@ -31,16 +34,27 @@ function backlogs(zookeeperQuorum: string, count: number): Backlog {
       yield { id, f: Object.fromEntries(FIELDS.map((name, at) => [name, values[at]])) };
     }
   }
-  return async (program, digest) => {
-    const name = `orders_${++made}`;
-    const options = { zookeeperQuorum, tableName: name };
+  async function fill(tableName: string): Promise<void> {
+    const options = { zookeeperQuorum, tableName };
     const sink = await hbaseSink(orders, { ...options, autoCreate: true });
-    const peer = { peerId: name, replicationEnableScope: true, startupMode: "latest-offset" } as const;
-    await (await hbaseCdcSource(orders, { ...options, ...peer })).close();
     const client = new HBaseClient(clientSettings({ zookeeperQuorum }));
-    await setReplicationPeerEnabled(client, name, false).finally(() => client.close());
+    for (let index = 0; index < PEERS_A_TABLE; index++) {
+      const peer = {
+        peerId: `${tableName}_${index}`,
+        replicationEnableScope: true,
+        startupMode: "latest-offset",
+      } as const;
+      await (await hbaseCdcSource(orders, { ...options, ...peer })).close();
+      await setReplicationPeerEnabled(client, peer.peerId, false);
+    }
+    await client.close();
     await pipe(rows(), sink);
-    return { program: program(name), digest, cleanUp: () => dropPeer(name, { zookeeperQuorum }) };
+  }
+  return async (program, digest) => {
+    const tableName = `orders_${Math.floor(made / PEERS_A_TABLE)}`;
+    if (made % PEERS_A_TABLE === 0) await fill(tableName);
+    const peerId = `${tableName}_${made++ % PEERS_A_TABLE}`;
+    return { program: program(tableName, peerId), digest, cleanUp: () => dropPeer(peerId, { zookeeperQuorum }) };
   };
 }
 
@@ -62,7 +76,8 @@ const cellBacklog: BenchCase = {
     const backlog = backlogs(address, arena.rows);
     const draining = async (file: string): Promise<() => Promise<Attempt>> => {
       const program = await nodeProgram(benchPath(`cdc/${file}`));
-      return () => backlog((name) => program(address, name, String(arena.rows * FIELDS.length)), matchIn(/\d+ cells/g));
+      return () =>
+        backlog((...names) => program(address, ...names, String(arena.rows * FIELDS.length)), matchIn(/\d+ cells/g));
     };
     return [
       {
@@ -108,11 +123,13 @@ const rowBacklog: BenchCase = {
     const metricsPort = await freePort();
     const declared = (name: string, options: string): string =>
       `CREATE TABLE orders (${COLUMNS}) WITH ('zookeeper.quorum' = '${address}', 'table-name' = '${name}', ${options})`;
-    const follow = (name: string): Program =>
-      intoBlackhole(arena, declared(name, `'connector' = 'hbase-cdc', 'peer-id' = '${name}'`), "SELECT * FROM orders", [
-        "--metrics-port",
-        String(metricsPort),
-      ]);
+    const follow = (name: string, peerId: string): Program =>
+      intoBlackhole(
+        arena,
+        declared(name, `'connector' = 'hbase-cdc', 'peer-id' = '${peerId}'`),
+        "SELECT * FROM orders",
+        ["--metrics-port", String(metricsPort)],
+      );
     const join = (name: string): Program =>
       intoBlackhole(
         arena,

@@ -1,11 +1,11 @@
 // Drains a backlog through the library, reading the key and the value of every cell.
 import { hbaseEventSource } from "@rowtide/hbase-cdc";
 
-const [zookeeperQuorum, name = "", expected] = process.argv.slice(2);
+const [zookeeperQuorum, tableName = "", peerId = "", expected] = process.argv.slice(2);
 const source = await hbaseEventSource({
   zookeeperQuorum,
-  tableName: name,
-  peerId: name,
+  tableName,
+  peerId,
   deserializer: ({ row, payload }) => ({ row, payload }),
 });
 let cells = 0;
