@@ -76,6 +76,7 @@ export {
   parseDecimal,
   powerOfTen,
   rescale,
+  smallUnscaledOf,
   unscaledOf,
 } from "./schema/decimal.js";
 export { badValue, inColumn, isRecord, type Normalizer, rowNormalizer, valueNormalizer } from "./schema/normalize.js";

@@ -119,3 +119,15 @@ it("merging mutations leaves the cells that applying each would", () => {
     { seed: 1, numRuns: 2000 },
   );
 });
+
+it("stores a DECIMAL as Java does on both sides of every size, and reads it back", () => {
+  const codec = cellCodec(t.decimal(38, 2));
+  for (let bits = 7n; bits < 80n; bits += 8n) {
+    for (const unscaled of [2n ** bits - 1n, 2n ** bits, -(2n ** bits), -(2n ** bits) - 1n]) {
+      const text = String(unscaled).replace(/\d\d$/, ".$&");
+      const bytes = toBytes(Bytes.decimal, { unscaled, scale: 2 });
+      expect(toBytes(codec, text), text).toEqual(bytes);
+      expect(fromBytes(codec, bytes)).toBe(text);
+    }
+  }
+});

@@ -102,6 +102,12 @@ const decimal: ByteCodec<Decimal> = {
 const writeSafeLong = (value: number, target: Buffer, offset: number): number =>
   target.writeUInt32BE(value >>> 0, target.writeInt32BE(Math.floor(value / 2 ** 32), offset));
 
+const readRoundedLong = (source: Buffer, start: number): number =>
+  source.readInt32BE(start) * 2 ** 32 + source.readUInt32BE(start + 4);
+
+/** A BIGINT that is held in a number. One beyond the safe integers is read rounded. */
+export const longAsNumber: ByteCodec<number> = fixed("a BIGINT", 8, writeSafeLong, readRoundedLong);
+
 /** The encodings of HBase's `Bytes.toBytes`, by Java type. */
 export const Bytes: {
   readonly string: ByteCodec<string>;
@@ -157,7 +163,7 @@ export const Bytes: {
       return Number.isSafeInteger(small) ? writeSafeLong(small, target, offset) : target.writeBigInt64BE(value, offset);
     },
     (source, start) => {
-      const small = source.readInt32BE(start) * 2 ** 32 + source.readUInt32BE(start + 4);
+      const small = readRoundedLong(source, start);
       return Number.isSafeInteger(small) ? BigInt(small) : source.readBigInt64BE(start);
     },
   ),

@@ -1,5 +1,5 @@
 import { RowtideError } from "../errors.js";
-import { fitsPrecision, formatDecimal, rescale, unscaledOf } from "../schema/decimal.js";
+import { fitsPrecision, formatDecimal, rescale, smallUnscaledOf, unscaledOf } from "../schema/decimal.js";
 import { badValue, valueNormalizer } from "../schema/normalize.js";
 import {
   type EpochTime,
@@ -14,7 +14,7 @@ import {
   toEpochMillis,
 } from "../schema/temporal.js";
 import { type DataType, MAX_LENGTH, shapeName } from "../schema/types.js";
-import { type ByteCodec, Bytes } from "./bytes.js";
+import { type ByteCodec, Bytes, longAsNumber } from "./bytes.js";
 
 const MILLIS_A_DAY = 86_400_000;
 /** A stored scale beyond this is damage, and rescaling by it would take real time. */
@@ -49,16 +49,7 @@ export function cellCodec(type: DataType): ByteCodec<unknown> {
     case "varbinary":
       return type.length === MAX_LENGTH ? Bytes.raw : checkedOnRead(Bytes.raw, type);
     case "decimal":
-      return storedAs(
-        Bytes.decimal,
-        (text: string) => ({ unscaled: unscaledOf(text), scale: type.scale }),
-        (stored) => {
-          if (Math.abs(stored.scale) > MAX_STORED_SCALE) refuse(stored.unscaled, `its scale is ${stored.scale}`);
-          const unscaled = rescale(stored, type.scale);
-          const text = formatDecimal(unscaled, type.scale);
-          return fitsPrecision(unscaled, type.precision) ? text : refuse(text, "out of range");
-        },
-      );
+      return decimalCodec(type);
     case "date":
       return storedAs(
         Bytes.int,
@@ -81,10 +72,10 @@ export function cellCodec(type: DataType): ByteCodec<unknown> {
     case "timestamp":
     case "timestampLtz":
       return storedAs(
-        Bytes.long,
-        (text: string) => BigInt(toEpochMillis(parseTimestamp(text) as EpochTime)),
+        longAsNumber,
+        (text: string) => toEpochMillis(parseTimestamp(text) as EpochTime),
         (millis) => {
-          const time = fromEpochMillis(Number(millis));
+          const time = fromEpochMillis(millis);
           const text =
             formatTimestamp(time, type.precision) ??
             refuse(millis, "that many milliseconds is outside the years 0000 to 9999");
@@ -104,6 +95,44 @@ export function cellCodec(type: DataType): ByteCodec<unknown> {
     default:
       throw new RowtideError("INVALID_SCHEMA", `a cell cannot hold ${shapeName(type)}`);
   }
+}
+
+/** Node reads and writes integers of up to this many bytes as numbers. */
+const SMALL_BYTES = 6;
+
+function decimalCodec(type: DataType & { readonly kind: "decimal" }): ByteCodec<string> {
+  const { precision, scale } = type;
+  const general = storedAs(
+    Bytes.decimal,
+    (text: string) => ({ unscaled: unscaledOf(text), scale }),
+    (stored) => {
+      if (Math.abs(stored.scale) > MAX_STORED_SCALE)
+        throw badValue(type, stored.unscaled, `its scale is ${stored.scale}`);
+      const unscaled = rescale(stored, scale);
+      const text = formatDecimal(unscaled, scale);
+      if (!fitsPrecision(unscaled, precision)) throw badValue(type, text, "out of range");
+      return text;
+    },
+  );
+  const limit = 10 ** precision;
+  // Most values are small, and need no bigint.
+  return {
+    sizeOf: general.sizeOf,
+    write(text, target, offset) {
+      const unscaled = smallUnscaledOf(text) ?? Number.POSITIVE_INFINITY;
+      for (let size = 1, bound = 128; size <= SMALL_BYTES; size++, bound *= 256) {
+        if (unscaled >= -bound && unscaled < bound)
+          return target.writeIntBE(unscaled, target.writeInt32BE(scale, offset), size);
+      }
+      return general.write(text, target, offset);
+    },
+    read(source, start, end) {
+      const size = end - start - 4;
+      const isSmall = size >= 1 && size <= SMALL_BYTES && source.readInt32BE(start) === scale;
+      const unscaled = isSmall ? source.readIntBE(start + 4, size) : limit;
+      return Math.abs(unscaled) < limit ? formatDecimal(unscaled, scale) : general.read(source, start, end);
+    },
+  };
 }
 
 function storedAs<Value, Stored>(

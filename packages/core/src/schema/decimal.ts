@@ -17,15 +17,28 @@ export function parseDecimal(text: string): Decimal | undefined {
   return { unscaled: BigInt(sign + whole + fraction), scale: fraction.length - Number(exponent) };
 }
 
-/** Plain notation with exactly `scale` fraction digits. */
-export function formatDecimal(unscaled: bigint, scale: number): string {
-  if (scale <= 0) return unscaled === 0n ? "0" : unscaled + "0".repeat(-scale);
-  const digits = (unscaled < 0n ? -unscaled : unscaled).toString().padStart(scale + 1, "0");
-  return `${unscaled < 0n ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+/** Plain notation with exactly `scale` fraction digits. A number must be a safe integer. */
+export function formatDecimal(unscaled: bigint | number, scale: number): string {
+  const whole = `${unscaled}`;
+  if (scale <= 0) return whole === "0" ? whole : whole + "0".repeat(-scale);
+  const sign = whole[0] === "-" ? "-" : "";
+  const digits = whole.slice(sign.length).padStart(scale + 1, "0");
+  return `${sign}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
 }
 
 /** The unscaled value of a DECIMAL column's text, which always has the column's scale. */
-export const unscaledOf = (text: string): bigint => BigInt(text.replace(".", ""));
+export const unscaledOf = (text: string): bigint => BigInt(smallUnscaledOf(text) ?? text.replace(".", ""));
+
+/** The same as a number, which is several times cheaper to make. Undefined where that might not be exact. */
+export function smallUnscaledOf(text: string): number | undefined {
+  if (text.length > 15) return undefined;
+  let unscaled = 0;
+  for (let index = 0; index < text.length; index++) {
+    const digit = text.charCodeAt(index) - 48;
+    if (digit >= 0) unscaled = unscaled * 10 + digit;
+  }
+  return text[0] === "-" ? -unscaled : unscaled;
+}
 
 const powersOfTen: bigint[] = Array.from({ length: 160 }, (_, power) => 10n ** BigInt(power));
 export const powerOfTen = (power: number): bigint => powersOfTen[power] ?? 10n ** BigInt(power);

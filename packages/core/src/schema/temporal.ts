@@ -23,6 +23,7 @@ const NANOS_A_DIGIT = [1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 100, 10, 1];
 const ZERO = 48;
 const COLON = 58;
 const DOT = 46;
+const DASH = 45;
 
 // Every value of a time column passes through here, some several times, so there are no patterns and no Date.
 
@@ -81,8 +82,20 @@ export function parseTime(text: string): number | undefined {
   return timeAt(text, 0, text.length);
 }
 
+/** A sink checks a value and then encodes it, so the same text comes twice in a row. */
+let lastText = "";
+let lastParsed: ParsedTimestamp | undefined;
+
 /** Reads a date, then optionally `T` or a space and a time, then optionally `Z` or an offset. */
 export function parseTimestamp(text: string): ParsedTimestamp | undefined {
+  if (text !== lastText) {
+    lastParsed = readTimestamp(text);
+    lastText = text;
+  }
+  return lastParsed;
+}
+
+function readTimestamp(text: string): ParsedTimestamp | undefined {
   const days = leadingDate(text);
   if (days === undefined) return undefined;
   if (text.length === 10) return { seconds: days * SECONDS_A_DAY, nanos: 0, offset: undefined };
@@ -115,8 +128,9 @@ function parseOffset(text: string): number {
   return (text[0] === "-" ? -60 : 60) * (hours * 60 + minutes);
 }
 
-const TWO_DIGITS = Array.from({ length: 100 }, (_, value) => String(value).padStart(2, "0"));
-const two = (value: number): string => TWO_DIGITS[value | 0] as string;
+// Text is made from its character codes in one step, which costs a fraction of joining pieces.
+const tens = (value: number): number => ZERO + (((value / 10) | 0) % 10);
+const ones = (value: number): number => ZERO + ((value | 0) % 10);
 
 /** Undefined outside the years 0000 to 9999. */
 export function formatDate(days: number): string | undefined {
@@ -128,13 +142,32 @@ export function formatDate(days: number): string | undefined {
   const sinceMarch = ((5 * dayOfYear + 2) / 153) | 0;
   const year = marchYear - (sinceMarch < 10 ? 400 : 399);
   const day = dayOfYear - daysBeforeMonth(sinceMarch) + 1;
-  return `${two(year / 100)}${two(year % 100)}-${two(((sinceMarch + 2) % 12) + 1)}-${two(day)}`;
+  const century = (year / 100) | 0;
+  const month = ((sinceMarch + 2) % 12) + 1;
+  // biome-ignore format: one line for each part
+  return String.fromCharCode(
+    tens(century), ones(century), tens(year), ones(year), DASH,
+    tens(month), ones(month), DASH,
+    tens(day), ones(day),
+  );
 }
 
 /** Writes exactly `precision` fraction digits, and drops finer ones. */
 export function formatTime(nanosOfDay: number, precision: number): string {
   const seconds = (nanosOfDay / NANOS_A_SECOND) | 0;
-  const clock = `${two(seconds / 3600)}:${two(((seconds / 60) | 0) % 60)}:${two(seconds % 60)}`;
+  const hour = (seconds / 3600) | 0;
+  const minute = ((seconds / 60) | 0) % 60;
+  const second = seconds % 60;
+  const clock = String.fromCharCode(
+    tens(hour),
+    ones(hour),
+    COLON,
+    tens(minute),
+    ones(minute),
+    COLON,
+    tens(second),
+    ones(second),
+  );
   if (precision === 0) return clock;
   const fraction = ((nanosOfDay - seconds * NANOS_A_SECOND) / (NANOS_A_DIGIT[precision] as number)) | 0;
   return `${clock}.${String(fraction).padStart(precision, "0")}`;

@@ -1,4 +1,12 @@
-import { type DataType, type Decimal, formatDecimal, parseDecimal, powerOfTen, unscaledOf } from "@rowtide/core";
+import {
+  type DataType,
+  type Decimal,
+  formatDecimal,
+  parseDecimal,
+  powerOfTen,
+  smallUnscaledOf,
+  unscaledOf,
+} from "@rowtide/core";
 import { Converted, type ParquetLeaf, Physical } from "../parquet/schema.js";
 import { type Codec, unfit, unreadable } from "./codec.js";
 import type { StoreType } from "./store-type.js";
@@ -75,21 +83,14 @@ const DOUBLE: ParquetLeaf = {
   write: (out, value: number) => out.double(value),
 };
 
-/** A number where that is exact, which is several times cheaper to make than a bigint. */
-function smallUnscaledOf(text: string): number | bigint {
-  if (text.length > 15) return unscaledOf(text);
-  let unscaled = 0;
-  for (let index = 0; index < text.length; index++) {
-    const digit = text.charCodeAt(index) - 48;
-    if (digit >= 0) unscaled = unscaled * 10 + digit;
-  }
-  return text[0] === "-" ? -unscaled : unscaled;
-}
-
 function decimalLeaf(precision: number, scale: number): ParquetLeaf {
   const facts = { kind: "leaf", converted: Converted.decimal, precision, scale } as const;
   if (precision <= 18) {
-    return { ...facts, physical: Physical.int64, write: (out, value: string) => out.int64(smallUnscaledOf(value)) };
+    return {
+      ...facts,
+      physical: Physical.int64,
+      write: (out, value: string) => out.int64(smallUnscaledOf(value) ?? unscaledOf(value)),
+    };
   }
   const length = precision <= 38 ? 16 : 32;
   const write: ParquetLeaf["write"] = (out, value: string) => out.bigEndian(unscaledOf(value), length);

@@ -36,11 +36,17 @@ export class CellBuffer {
     this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, size);
   }
 
-  /** Writes all of the cell from `start` to `end` but its timestamp and its value. */
-  writePrefix(start: number, end: number, key: ByteString, column: CellColumn, type: number): void {
+  /** Writes all of the cell from `start` to `end` but its timestamp and its value. Its row's first cell is at `first`. */
+  writePrefix(first: number, start: number, end: number, key: ByteString, column: CellColumn, type: number): void {
     const { bytes, view } = this;
-    view.setUint16(start + CELL_HEAD_BYTES, key.length);
-    const rowEnd = writeByteString(key, bytes, start + CELL_HEAD_BYTES + 2);
+    const rowEnd = start + CELL_HEAD_BYTES + 2 + key.length;
+    if (start === first) {
+      view.setUint16(start + CELL_HEAD_BYTES, key.length);
+      writeByteString(key, bytes, start + CELL_HEAD_BYTES + 2);
+    } else {
+      // Four bytes at a time. What runs over the key's end is written next.
+      for (let at = start + CELL_HEAD_BYTES; at < rowEnd; at += 4) view.setInt32(at, view.getInt32(at - start + first));
+    }
     bytes[rowEnd] = column.family.length;
     const valueStart = copyName(column.qualifier, bytes, copyName(column.family, bytes, rowEnd + 1)) + KEY_TAIL_BYTES;
     bytes[valueStart - 1] = type;
@@ -77,9 +83,17 @@ export function encodeCellBlock(rows: readonly StampedEdits[]): Buffer {
       offset = end;
       continue;
     }
+    const first = offset;
     for (const edit of edits) {
       const end = edit.codec.write(edit.value, block.bytes, offset + cellPrefixSize(key, edit.column));
-      block.writePrefix(offset, end, key, edit.column, edit.kind === "put" ? CellType.put : CellType.deleteColumn);
+      block.writePrefix(
+        first,
+        offset,
+        end,
+        key,
+        edit.column,
+        edit.kind === "put" ? CellType.put : CellType.deleteColumn,
+      );
       block.stamp(offset, end, edit.timestamp ?? timestamp);
       offset = end;
     }

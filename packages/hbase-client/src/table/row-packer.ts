@@ -41,7 +41,7 @@ export function rowPacker(layout: TableLayout, ignoreNulls: boolean): (row: Row)
         const bound = valueStart + sizeBoundOf(value);
         if (bound > SLAB_BYTES) return bound - used > SLAB_BYTES / 2 ? undefined : packInNewSlab(row);
         const end = (given === null ? Bytes.raw : codec).write(value as never, slab.bytes, valueStart);
-        slab.writePrefix(offset, end, key, column, CellType.put);
+        slab.writePrefix(used, offset, end, key, column, CellType.put);
         offset = end;
       }
     }
