@@ -128,3 +128,10 @@ test("a reader that goes away ends the job without an error message", async () =
   job.child.stdout.destroy();
   expect(await job.ended).toMatchObject({ status: 141, stderr: "" });
 });
+
+test.each([[["list"]], [["drop", "copy"]]])("cdc %j without a cluster names the flag to give", async (args) => {
+  expect(await runCli(["cdc", ...args], { env: { HBASE_CONF_DIR: "" } })).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("option '--zookeeper' is required, unless"),
+  });
+});

@@ -38,6 +38,12 @@ it.each([
 
 it.each([
   [() => fromSql({ "sink.max_sise": "1" }), "unknown option 'sink.max_sise'; did you mean 'sink.max-size'?"],
+  [() => fromSql({ "max-size": "1" }), "unknown option 'max-size'; did you mean 'sink.max-size'?"],
+  [() => fromSql({ table: "t" }), "unknown option 'table'; did you mean 'table-name'?"],
+  [
+    () => parseSqlOptions({ a: option.text("source.path", "A."), b: option.text("target.path", "B.") }, { path: "p" }),
+    "unknown option 'path'; the options are source.path, target.path",
+  ],
   [
     () => fromSql({ interval: "soon" }),
     `option 'interval' must be a duration such as 500, 1s, 2 min or 7d, not "soon"`,

@@ -107,7 +107,7 @@ async function targetTable(
     if (existing) return existing;
     await client.rows(createTableSql(wanted, schema, true), { signal, repeatable: true });
   }
-  return requireTable(client, wanted, signal);
+  return requireTable(client, wanted, signal, settings.autoCreate ? "" : "; create it, or set 'sink.auto-create'");
 }
 
 function changeFilter(target: string, settings: SinkSettings, logger: Logger): (change: Change) => boolean {

@@ -72,11 +72,12 @@ export async function requireTable(
   client: DatabendClient,
   wanted: TableName,
   signal?: AbortSignal,
+  cure = "",
 ): Promise<StoreTable> {
   const found = await describeTable(client, wanted, signal);
   if (found) return found;
   const hint = suggestion(wanted.name, await listTables(client, wanted.database, signal));
-  const reason = `it does not exist, or user ${client.endpoint.user} may not see it${hint}`;
+  const reason = `it does not exist, or user ${client.endpoint.user} may not see it${hint || cure}`;
   throw new RowtideError("TABLE_NOT_FOUND", reason, { table: labelOf(wanted) });
 }
 

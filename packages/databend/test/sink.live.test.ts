@@ -211,6 +211,7 @@ describe("errors name their cause", () => {
       code: "TABLE_NOT_FOUND",
       message: expect.stringMatching(`default.${options.tableName}x.*did you mean ${options.tableName}`),
     });
+    await open({ tableName: "unlike_any_other" }).toThrow("create it, or set 'sink.auto-create'");
     await open({}).toMatchObject({ code: "COLUMN_NOT_FOUND", column: "v", message: expect.stringContaining("vv") });
     await open({}, table({ w: t.int() }) as never).toThrow(
       /column w: it is declared as INT, but in Databend it is Date/,

@@ -3,6 +3,7 @@ import {
   checkDirtyOptions,
   createSink,
   type InputRowOf,
+  isRowtideError,
   mergeMutations,
   parseOptions,
   type Row,
@@ -31,7 +32,10 @@ export async function openSink(schema: AnySchema, settings: SinkSettings, contex
   checkDirtyOptions(settings);
   const target = targetOf(schema, settings);
   const toMutation = rowEncoder(target.layout, settings.ignoreNullValue);
-  const client = await connect(target, context, settings.autoCreate);
+  const client = await connect(target, context, settings.autoCreate).catch((error: unknown) => {
+    if (settings.autoCreate || !isRowtideError(error, "TABLE_NOT_FOUND")) throw error;
+    throw error.with({}, `${error.reason}; create it, or set 'sink.auto-create'`);
+  });
   const writer = new CellWriter(client, target.table);
   const driver: SinkDriver<Row, RowMutation> = {
     target: target.table.name,

@@ -225,6 +225,10 @@ describe("bad input", async () => {
   const roles = { sink: hbaseSink, source: hbaseSource, lookup: hbaseLookup };
   const huge = "x".repeat(10 * 2 ** 20);
 
+  test("a sink says how to get a missing table", async () => {
+    await expect(hbaseSink(pairs, { ...target, tableName: "absent" })).rejects.toThrow("or set 'sink.auto-create'");
+  });
+
   test.each(Object.keys(roles))("a %s names a missing table or family when it opens", async (role) => {
     await expect(roles[role](pairs, { ...target, tableName: "no_space:absent" })).rejects.toMatchObject({
       code: "TABLE_NOT_FOUND",

@@ -1,4 +1,4 @@
-import { t, table } from "@rowtide/core";
+import { isRowtideError, RowtideError, t, table } from "@rowtide/core";
 import { dropPeer, type HBaseClusterOptions, listPeers } from "@rowtide/hbase-cdc";
 import { type OutputFlags, outputSink } from "../output/sink.js";
 import type { Session } from "../session.js";
@@ -15,11 +15,17 @@ const clusterOf = ({ zookeeper, znodeParent, property }: ClusterFlags): HBaseClu
   properties: property,
 });
 
+/** The library names a table's option, where these commands have a flag. */
+function inTermsOfFlags(error: unknown): never {
+  if (!isRowtideError(error, "INVALID_OPTION") || error.option !== "zookeeper.quorum") throw error;
+  throw new RowtideError("INVALID_OPTION", error.reason.replace("'zookeeper.quorum'", "'--zookeeper'"));
+}
+
 const text = t.string();
 const peers = table({ peer: text, table: text, state: text, initial_scan: text, job: text, endpoint: text });
 
 export async function list(flags: ClusterFlags & OutputFlags, { reporter, signal }: Session): Promise<void> {
-  const found = await listPeers(clusterOf(flags), { logger: reporter, signal });
+  const found = await listPeers(clusterOf(flags), { logger: reporter, signal }).catch(inTermsOfFlags);
   const sink = await outputSink(peers, { label: "peers", changelog: "insert-only", timeZone: "UTC" }, flags, reporter);
   await sink.write(
     found.map(({ id, table, enabled, initialScan, owner, endpoint }) => ({
@@ -38,6 +44,6 @@ export async function list(flags: ClusterFlags & OutputFlags, { reporter, signal
 }
 
 export async function drop(peerId: string, flags: ClusterFlags, { reporter, signal }: Session): Promise<void> {
-  await dropPeer(peerId, clusterOf(flags), { logger: reporter, signal });
+  await dropPeer(peerId, clusterOf(flags), { logger: reporter, signal }).catch(inTermsOfFlags);
   reporter.info(`Dropped the peer ${peerId}.`);
 }

@@ -21,8 +21,16 @@ export type OptionValues<D extends OptionDeclarations> = { readonly [K in keyof 
 export const invalidOption = (key: string, reason: string): RowtideError =>
   new RowtideError("INVALID_OPTION", reason, { option: key });
 
+/** The only key that has this name as its first or last words, as `properties.group.id` has `group.id`. */
+function completionOf(name: string, known: readonly string[]): string | undefined {
+  const dotted = (key: string): string => key.replaceAll("-", ".");
+  const words = dotted(name);
+  const longer = known.filter((key) => dotted(key).startsWith(`${words}.`) || dotted(key).endsWith(`.${words}`));
+  return longer.length === 1 ? longer[0] : undefined;
+}
+
 function unknownOption(name: string, known: readonly string[]): RowtideError {
-  const suggestion = nearest(name, known);
+  const suggestion = nearest(name, known) ?? completionOf(name, known);
   const hint = suggestion ? `did you mean '${suggestion}'?` : `the options are ${known.join(", ")}`;
   return invalidOption(name, `unknown option '${name}'; ${hint}`);
 }
