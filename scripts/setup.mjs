@@ -25,7 +25,7 @@ const isInstalled = existsSync(stamp)
 if (!isInstalled) run("Installing the dependencies", "npm", "ci", "--ignore-scripts");
 writeFileSync(stamp, lockfile);
 run(
-  "Building",
+  existsSync("packages/cli/dist") ? "Building" : "Building, which takes a minute or two the first time",
   "npx",
   "turbo",
   "run",

@@ -39,7 +39,9 @@ export async function list(flags: ClusterFlags & OutputFlags, { reporter, signal
   );
   await sink.close();
   for (const { id } of found.filter(({ owner }) => owner === undefined)) {
-    reporter.warn(`no job holds ${id}, so HBase keeps its logs until one does, or until: rowtide cdc drop ${id}`);
+    reporter.warn(
+      `no job holds ${id}, so HBase keeps its logs until one does, or until you run 'cdc drop ${id}' in place of 'cdc list'`,
+    );
   }
 }
 

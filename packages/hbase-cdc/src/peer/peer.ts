@@ -153,7 +153,10 @@ export class Peer {
       if (!(await this.#find())) needingAdmin(error);
     });
     const cost = "HBase keeps every WAL file until this peer has read it, also while no job runs";
-    client.logger.warn(`made the replication peer ${id}. ${cost}: remove it with 'rowtide cdc drop ${id}' when done`);
+    const { quorum, znodeParent } = client.settings;
+    const parent = znodeParent === "/hbase" ? "" : ` --znode-parent ${znodeParent}`;
+    const drop = `rowtide cdc drop ${id} --zookeeper ${quorum.map(showAddress).join(",")}${parent}`;
+    client.logger.warn(`made the replication peer ${id}. ${cost}: remove it with '${drop}' when done`);
   }
 
   /** A new peer is sent each server's current WAL from its start. Sequence numbers tell what is old without a clock. */
