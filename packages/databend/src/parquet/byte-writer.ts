@@ -75,12 +75,24 @@ export class ByteWriter {
     this.length = start + size;
   }
 
-  /** Appends a stretch of what `takeText` gave. */
-  fromText(text: string, start: number, end: number): void {
-    let at = this.#advance(end - start);
-    const buffer = this.#buffer;
-    if (end - start > SHORT) buffer.write(text.slice(start, end), at, "latin1");
-    else for (let index = start; index < end; index++) buffer[at++] = text.charCodeAt(index);
+  copy(source: DataView, start: number, end: number): void {
+    if (end - start > SHORT) {
+      this.raw(new Uint8Array(source.buffer, source.byteOffset + start, end - start));
+      return;
+    }
+    const shift = this.#advance(end - start) - start;
+    const view = this.#view;
+    let at = start;
+    for (; at + 4 <= end; at += 4) view.setInt32(at + shift, source.getInt32(at, true), true);
+    for (; at < end; at++) view.setUint8(at + shift, source.getUint8(at));
+  }
+
+  /** Replaces the contents with what `takeText` gave, and shows them until the next write. */
+  refill(text: string): DataView {
+    this.length = 0;
+    this.#advance(text.length);
+    this.#buffer.write(text, 0, "latin1");
+    return this.#view;
   }
 
   /** What was written, a character for each byte. The writer is then empty. */

@@ -44,30 +44,38 @@ const WIDTHS: Readonly<Record<number, number>> = {
 /** 0 for a value with its length in front. */
 const widthOf = ({ physical, length }: ParquetLeaf): number => length ?? WIDTHS[physical] ?? 0;
 
-const lengthAt = (text: string, at: number): number =>
-  text.charCodeAt(at) |
-  (text.charCodeAt(at + 1) << 8) |
-  (text.charCodeAt(at + 2) << 16) |
-  (text.charCodeAt(at + 3) << 24);
+/** Rows are turned back into bytes this many at a time, which costs less than reading their text by character. */
+const ROWS_AT_A_TIME = 256;
 
-/** Gives a function that adds a packed row to its columns. */
-export function rowUnpacker(columns: readonly { type: ParquetType; shredder: Shredder }[]): (row: PackedRow) => void {
+/** Gives a function that adds packed rows to their columns. */
+export function rowUnpacker(
+  columns: readonly { type: ParquetType; shredder: Shredder }[],
+): (rows: readonly PackedRow[]) => void {
   const others = columns.filter(({ type }) => type.kind !== "leaf").map(({ shredder }) => shredder);
   const leaves = columns.flatMap(({ type, shredder }) =>
     type.kind === "leaf" ? { page: shredder.pages[0] as LeafPage, width: widthOf(type) } : [],
   );
-  return ({ scalars, nested }) => {
+  const packed = new ByteWriter();
+
+  function unpack(rows: readonly PackedRow[]): void {
+    const view = packed.refill(rows.map(({ scalars }) => scalars).join(""));
     let at = 0;
-    for (const { page, width } of leaves) {
-      const present = scalars.charCodeAt(at++);
-      page.addLevels(0, present);
-      if (present === 0) continue;
-      const end = at + (width || 4 + lengthAt(scalars, at));
-      // In a page, Booleans are bits.
-      if (width === 1) page.addValue(scalars.charCodeAt(at) === 1);
-      else page.addEncoded(scalars, at, end);
-      at = end;
+    for (const { nested } of rows) {
+      for (const { page, width } of leaves) {
+        const present = view.getUint8(at++);
+        page.addLevels(0, present);
+        if (present === 0) continue;
+        const end = at + (width || 4 + view.getInt32(at, true));
+        // In a page, Booleans are bits.
+        if (width === 1) page.addValue(view.getUint8(at) === 1);
+        else page.addEncoded(view, at, end);
+        at = end;
+      }
+      for (let index = 0; index < others.length; index++) others[index]?.put(nested[index], 0);
     }
-    for (let index = 0; index < others.length; index++) others[index]?.put(nested[index], 0);
+  }
+
+  return (rows) => {
+    for (let start = 0; start < rows.length; start += ROWS_AT_A_TIME) unpack(rows.slice(start, start + ROWS_AT_A_TIME));
   };
 }

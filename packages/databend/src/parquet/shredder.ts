@@ -60,8 +60,8 @@ export class LeafPage {
   }
 
   /** For a value that is already in the PLAIN encoding, and is not a Boolean. */
-  addEncoded(text: string, start: number, end: number): void {
-    this.#values.fromText(text, start, end);
+  addEncoded(source: DataView, start: number, end: number): void {
+    this.#values.copy(source, start, end);
   }
 
   take(): { slots: number; parts: Buffer[] } {

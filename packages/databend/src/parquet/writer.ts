@@ -31,7 +31,7 @@ export function parquetWriter(columns: readonly ParquetColumn[]): (rows: readonl
     for (let start = 0; start < rows.length; start += ROWS_A_GROUP) {
       const end = Math.min(rows.length, start + ROWS_A_GROUP);
       const offset = file.size;
-      for (let index = start; index < end; index++) add(rows[index] as PackedRow);
+      add(rows.slice(start, end));
       const chunks = pages.map((page) => writeChunk(file, page));
       // RowGroup: columns, bytes, rows.
       groups.push({ 1: chunks, 2: BigInt(file.size - offset), 3: BigInt(end - start) });

@@ -110,7 +110,7 @@ function rowCodec(type: DataType, store: StoreType): Codec | undefined {
   };
 }
 
-export function rowCheck(fields: readonly { name: string; check: ValueCodec["check"] }[]): (row: Row) => void {
+function rowCheck(fields: readonly { name: string; check: ValueCodec["check"] }[]): (row: Row) => void {
   const checked = fields.flatMap(({ name, check }) => (check ? [{ name, check }] : []));
   return (row) => {
     for (const { name, check } of checked) {

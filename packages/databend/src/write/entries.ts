@@ -1,7 +1,15 @@
-import { type Change, type ChangeOp, identityOf, inColumn, RowtideError, rowNormalizer } from "@rowtide/core";
+import {
+  type Change,
+  type ChangeOp,
+  identityOf,
+  inColumn,
+  isRecord,
+  RowtideError,
+  showValue,
+  valueNormalizer,
+} from "@rowtide/core";
 import type { BoundColumn } from "../mapping.js";
 import { type PackedRow, rowPacker } from "../parquet/packed-row.js";
-import { rowCheck } from "../types/codecs.js";
 import { fileColumns } from "./statements.js";
 
 /** A checked change, waiting in a batch as a row of its file. The row of a delete holds only its key. */
@@ -31,28 +39,40 @@ function heapSize(value: unknown): number {
 }
 
 export function entryEncoder(columns: readonly BoundColumn[], keys: readonly BoundColumn[]): (change: Change) => Entry {
-  const whole = { normalize: rowNormalizer(columns), check: rowCheck(columns) };
-  const keyOnly = { normalize: rowNormalizer(keys), check: rowCheck(keys) };
+  const parts = columns.map((column) => ({
+    name: column.name,
+    normalize: valueNormalizer(column.type),
+    check: column.check,
+    isKey: keys.includes(column),
+    inherited: column.name in Object.prototype,
+  }));
   const pack = rowPacker(fileColumns(columns).map(({ type }) => type));
-  const names = columns.map(({ name }) => name);
   const keyPlaces = keys.map((key) => columns.indexOf(key));
   const [firstPlace] = keyPlaces;
-  const keyOf = (values: readonly unknown[]): string => {
+  /** The row at hand, and whether it is deleted. One pass fills it, with no row made in between. */
+  const values: unknown[] = Array.from({ length: columns.length + 1 }, () => null);
+  const keyOfValues = (): string => {
     if (firstPlace === undefined) return "";
     return identityOf(keys.length === 1 ? values[firstPlace] : keyPlaces.map((place) => values[place]));
   };
-  return ({ op, row: given }) => {
-    for (const { name } of keys) {
-      if (given?.[name] !== null && given?.[name] !== undefined) continue;
-      throw inColumn(new RowtideError("BAD_ROW", "a key cannot be null", { value: null }), name);
-    }
+  return ({ op, row }) => {
+    if (!isRecord(row)) throw new RowtideError("BAD_ROW", `a row must be an object, not ${showValue(row)}`);
     const isDelete = op === "delete";
-    const { normalize, check } = isDelete ? keyOnly : whole;
-    const row = normalize(given);
-    check(row);
-    const values = names.map((name) => (isDelete && !Object.hasOwn(row, name) ? null : row[name]));
-    values.push(isDelete);
+    let place = 0;
+    for (const { name, normalize, check, isKey, inherited } of parts) {
+      try {
+        const given = inherited && !Object.hasOwn(row, name) ? null : (row[name] ?? null);
+        if (isKey && given === null) throw new RowtideError("BAD_ROW", "a key cannot be null", { value: null });
+        const isKept = isKey || !isDelete;
+        const value = isKept ? normalize(given) : null;
+        if (isKept) check?.(value);
+        values[place++] = value;
+      } catch (error) {
+        throw inColumn(error, name);
+      }
+    }
+    values[place] = isDelete;
     const { scalars, nested } = pack(values);
-    return { op, key: keyOf(values), scalars, nested };
+    return { op, key: keyOfValues(), scalars, nested };
   };
 }
