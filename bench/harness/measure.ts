@@ -93,7 +93,8 @@ export async function measure(
       attempt.hasStoredRow && timeUntil(() => attempt.hasStoredRow?.() ?? false),
       attempt.isDone && stopWhenDone(),
     ]);
-    const serverCpuMs = cpuOfGroups(servers) - serverCpuBefore;
+    // A stand-in runs in this process, and is not measured.
+    const serverCpuMs = servers.length > 0 ? cpuOfGroups(servers) - serverCpuBefore : undefined;
     if (attempt.isDone ? doneMs === undefined : status !== 0) {
       throw new Error(`${command} ended with ${status} before its work was done:\n${output.slice(-3000)}`);
     }
