@@ -70,6 +70,7 @@ export { type PipeOptions, type PipeSummary, pipe, pipeAll } from "./pipe/pipe.j
 export { filter, limit, type MapOptions, map, type Step } from "./pipe/steps.js";
 export { backoffMs, type RetryOptions, type RetryPolicy, retry } from "./retry.js";
 export {
+  bigintOf,
   type Decimal,
   fitsPrecision,
   formatDecimal,
@@ -79,7 +80,8 @@ export {
   smallUnscaledOf,
   unscaledOf,
 } from "./schema/decimal.js";
-export { badValue, inColumn, isRecord, type Normalizer, rowNormalizer, valueNormalizer } from "./schema/normalize.js";
+export { badValue, type Normalizer, rowNormalizer, valueNormalizer } from "./schema/normalize.js";
+export { blankRow, fieldReader, fieldsConverter, inColumn, isRecord, rowBuilder } from "./schema/rows.js";
 export {
   type AnySchema,
   type Column,

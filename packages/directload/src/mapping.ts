@@ -1,12 +1,9 @@
 import {
   type AnySchema,
   type Column,
-  inColumn,
-  isRecord,
+  fieldsConverter,
   nearest,
-  type Row,
   RowtideError,
-  showValue,
   type TimeZone,
   valueNormalizer,
 } from "@rowtide/core";
@@ -39,7 +36,7 @@ export interface RowMapping {
 
 interface Binding extends LoadColumn {
   readonly declaredName: string;
-  readonly read: (row: Row) => LoadValue | null;
+  readonly convert: (value: unknown) => LoadValue | null;
 }
 
 /** The one mapping under both transports. Given the table, it binds columns by name and checks values against them. */
@@ -47,21 +44,17 @@ export function rowMapping(schema: AnySchema, table: StoredTable | undefined, zo
   const bindings = table
     ? pairByName(schema, table).map(([declared, stored]) => bind(declared, stored, zone))
     : schema.columns.map((declared) => bind(declared, undefined, zone));
+  const valuesOf = fieldsConverter(
+    bindings.map(({ declaredName }) => declaredName),
+    bindings.map(({ convert }) => convert),
+  );
   return {
     columns: bindings.map(({ name, kind }) => ({ name, kind })),
     map(row) {
-      if (!isRecord(row)) throw new RowtideError("BAD_ROW", `a row must be an object, not ${showValue(row)}`);
-      const values = new Array<LoadValue | null>(bindings.length);
-      let size = VALUE_SIZE * bindings.length;
-      let index = 0;
-      try {
-        for (; index < bindings.length; index++) {
-          const value = (bindings[index] as Binding).read(row);
-          values[index] = value;
-          if (typeof value === "string" || (typeof value === "object" && value !== null)) size += value.length;
-        }
-      } catch (error) {
-        throw inColumn(error, (bindings[index] as Binding).declaredName);
+      const values = valuesOf(row);
+      let size = VALUE_SIZE * values.length;
+      for (const value of values) {
+        if (typeof value === "string" || (typeof value === "object" && value !== null)) size += value.length;
       }
       return { values, size };
     },
@@ -73,21 +66,19 @@ function bind(declared: Column, stored: StoredColumn | undefined, zone: TimeZone
   const normalize = valueNormalizer(declared.type);
   const plain = conversionOf(declared);
   const fitted = stored && fitToColumn(plain.kind, declared, stored, zone);
-  const convert = plain.convert;
+  const toKind = plain.convert;
   const fit = fitted?.convert;
   const refusesNull = stored !== undefined && !stored.nullable && !stored.autoIncrement;
-  // A row without a `constructor` or `valueOf` column would otherwise yield the one that every object inherits.
-  const inherited = name in Object.prototype;
-  const read = (row: Row): LoadValue | null => {
-    let value = normalize(inherited && !Object.hasOwn(row, name) ? null : row[name]);
+  const convert = (given: unknown): LoadValue | null => {
+    let value = normalize(given);
     if (value === null) {
       if (refusesNull) throw new RowtideError("BAD_ROW", `null does not fit ${stored.type} NOT NULL`, { value });
       return null;
     }
-    if (convert) value = convert(value as never);
+    if (toKind) value = toKind(value as never);
     return fit ? fit(value as never) : (value as LoadValue);
   };
-  return { name: stored?.name ?? name, kind: (fitted ?? plain).kind, declaredName: name, read };
+  return { name: stored?.name ?? name, kind: (fitted ?? plain).kind, declaredName: name, convert };
 }
 
 /** OceanBase ignores the letter case of column names. */

@@ -28,7 +28,7 @@ export function conversionOf({ name, type, metadata }: Column): Conversion {
   if (metadata) return refuse(`a direct load has no metadata '${metadata.key}'`);
   switch (type.kind) {
     case "boolean":
-      return { kind: "tinyint", convert: Number };
+      return { kind: "tinyint", convert: (value: boolean) => (value ? 1 : 0) };
     case "intervalYearMonth":
       return { kind: "int" };
     case "intervalDayTime":

@@ -53,6 +53,19 @@ export class Records {
     else if (this.#heldSize > LOOK_AHEAD.atMost) throw this.#unsettled("in the next 8 MB");
   }
 
+  /** Whether a record has come, and none waits for a later one. */
+  get isFlowing(): boolean {
+    return !this.#isEmpty && this.#held.length === 0 && this.reading.doubts.size === 0;
+  }
+
+  /** For a change that was converted elsewhere, while `isFlowing`. */
+  addChange(change: Change<Row>): void {
+    const batch = this.#batches.at(-1);
+    // A batch's bad records count as coming after its changes.
+    if (batch?.bad.length === 0) batch.changes.push(change);
+    else this.#batches.push({ changes: [change], bad: [] });
+  }
+
   tooLong(line: number, hint: string): RowtideError {
     const reason = `a record is longer than ${this.maxSize} characters. ${hint}, or raise 'source.max-record-size'`;
     return new RowtideError("LIMIT_EXCEEDED", reason, { place: `${this.origin} ${line}` });
@@ -97,7 +110,11 @@ export class Records {
   #attempt<T>(convert: Convert<T>, record: T, text: string, line: number, origin: string): Outcome {
     try {
       if (!text.isWellFormed()) throw undecodable(this.decoder.encoding, "; if the file has another, set 'encoding'");
-      return convert(record, origin, line);
+      const { reading } = this;
+      const { unanswered } = reading;
+      const outcome = convert(record, origin, line);
+      // In an array or a map, a later value can settle what an earlier one of the same record had to leave open.
+      return reading.unanswered > unanswered && reading.doubts.size === 0 ? convert(record, origin, line) : outcome;
     } catch (error) {
       if (!isRowtideError(error)) throw error;
       const placed = error.with({ place: `${origin} ${line}` });
@@ -107,19 +124,10 @@ export class Records {
   }
 
   #emit(outcome: Outcome): void {
-    if (Array.isArray(outcome)) {
-      for (const part of outcome) this.#emit(part);
-      return;
-    }
-    const isBad = "error" in outcome;
-    let batch = this.#batches.at(-1);
-    // A batch's bad records count as coming after its changes.
-    if (!batch || (!isBad && batch.bad.length > 0)) {
-      batch = { changes: [], bad: [] };
-      this.#batches.push(batch);
-    }
-    if (isBad) batch.bad.push(outcome);
-    else batch.changes.push(outcome);
+    if (Array.isArray(outcome)) for (const part of outcome) this.#emit(part);
+    else if (!("error" in outcome)) this.addChange(outcome);
+    else if (this.#batches.length > 0) this.#batches.at(-1)?.bad.push(outcome);
+    else this.#batches.push({ changes: [], bad: [outcome] });
   }
 }
 

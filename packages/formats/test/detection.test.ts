@@ -121,6 +121,22 @@ test("a value that breaks its column's convention is a bad row", async () => {
   expect([rows.length, bad]).toEqual([1, [expect.stringContaining("earlier values have the day first")]]);
 });
 
+test.each([
+  ["csv", t.array(t.double()), "1,1.234;2.5\n", [1.234, 2.5]],
+  ["json", t.array(t.date()), '{"id":1,"v":["01/02/2024","25/02/2024"]}', ["2024-02-01", "2024-02-25"]],
+  [
+    "json",
+    t.map(t.string(), t.int()),
+    '{"id":1,"v":{"a":"1.000","b":"1.000.000"}}',
+    new Map([
+      ["a", 1000],
+      ["b", 1_000_000],
+    ]),
+  ],
+])("in %s, a doubt that a later part of the same value settles loses nothing", async (format, v, input, expected) => {
+  expect(await rowsOf(format, table({ id: t.int(), v }), input)).toEqual([{ id: 1, v: expected }]);
+});
+
 test("1.234 has a decimal point unless the file shows otherwise, and beside semicolons that is said", async () => {
   expect(await read("csv", amounts, "1,1.234")).toMatchObject({ rows: [{ amount: 1.234 }], notes: [] });
   expect((await read("csv", amounts, "1;1.234")).notes.join()).toContain(

@@ -88,12 +88,12 @@ export function layoutOf(schema: AnySchema, settings: TableSettings): Layout {
   }
   const unstored = [version, ...versions.values()].map((source) => source?.name);
   const stored = columns
-    .map((column) => ({
-      ...coded(column),
-      cell: cellColumn(family, column.name),
-      version: versions.get(column.name),
-      isKey: primaryKey.includes(column.name),
-    }))
+    .map(coded)
+    // Without a spread, which would give each a shape of its own and slow down every row.
+    .map(({ name, type, codec }) => {
+      const isKey = primaryKey.includes(name);
+      return { name, type, codec, cell: cellColumn(family, name), version: versions.get(name), isKey };
+    })
     .filter(({ name, isKey }) => !unstored.includes(name) && (settings.writePkValue || !isKey));
   if (stored.length === 0)
     throw invalidSchema("no column is left to store; declare one beside the key, or set 'writePkValue'");

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { RowtideError, showValue } from "../errors.js";
-import type { Decimal } from "../schema/decimal.js";
+import { codesOfLength, textOf } from "../schema/ascii.js";
+import { bigintOf, type Decimal } from "../schema/decimal.js";
 
 /** Writes and reads one kind of value in place, so that no buffer is made for a cell. */
 export interface ByteCodec<T> {
@@ -47,7 +48,7 @@ function fixed<T>(
 
 const LONE_SURROGATE = /\p{Surrogate}/gu;
 /** Below this length a loop beats the call into the runtime. */
-const SHORT_TEXT = 24;
+const SHORT_TEXT = 20;
 
 const asJavaWrites = (text: string): string => (text.isWellFormed() ? text : text.replace(LONE_SURROGATE, "?"));
 
@@ -57,14 +58,36 @@ function isShortAscii(text: string): boolean {
   return true;
 }
 
+/** Gives up, with false, at the first character beyond ASCII. */
+function copyAscii(text: string, target: Buffer, offset: number): boolean {
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code > 0x7f) return false;
+    target[offset + index] = code;
+  }
+  return true;
+}
+
+function readShortAscii(source: Buffer, start: number, end: number): string | undefined {
+  if (end - start > SHORT_TEXT) return undefined;
+  const codes = codesOfLength(end - start);
+  for (let index = 0; index < codes.length; index++) {
+    const code = source[start + index] as number;
+    if (code > 0x7f) return undefined;
+    codes[index] = code;
+  }
+  return textOf(codes);
+}
+
 const string: ByteCodec<string> = {
   sizeOf: (text) => (isShortAscii(text) ? text.length : Buffer.byteLength(asJavaWrites(text))),
   write(text, target, offset) {
-    if (!isShortAscii(text)) return offset + target.write(asJavaWrites(text), offset);
-    for (let index = 0; index < text.length; index++) target[offset + index] = text.charCodeAt(index);
-    return offset + text.length;
+    if (text.length <= SHORT_TEXT && copyAscii(text, target, offset)) return offset + text.length;
+    return offset + target.write(asJavaWrites(text), offset);
   },
   read(source, start, end) {
+    const short = readShortAscii(source, start, end);
+    if (short !== undefined) return short;
     const text = source.toString("utf8", start, end);
     if (!text.includes("\ufffd") || isUtf8(source.subarray(start, end))) return text;
     throw badCell(source, start, end, "is not UTF-8 text; declare the column as BYTES to read it");
@@ -98,7 +121,9 @@ const decimal: ByteCodec<Decimal> = {
   },
 };
 
-/** Node's own 64-bit methods make several bigints for each value. */
+// Node's own 64-bit methods make several bigints for each value.
+const scratch = new DataView(new ArrayBuffer(8));
+
 const writeSafeLong = (value: number, target: Buffer, offset: number): number =>
   target.writeUInt32BE(value >>> 0, target.writeInt32BE(Math.floor(value / 2 ** 32), offset));
 
@@ -159,12 +184,12 @@ export const Bytes: {
     "a BIGINT",
     8,
     (value, target, offset) => {
-      const small = Number(value);
-      return Number.isSafeInteger(small) ? writeSafeLong(small, target, offset) : target.writeBigInt64BE(value, offset);
+      scratch.setBigInt64(0, value);
+      return target.writeInt32BE(scratch.getInt32(4), target.writeInt32BE(scratch.getInt32(0), offset));
     },
     (source, start) => {
       const small = readRoundedLong(source, start);
-      return Number.isSafeInteger(small) ? BigInt(small) : source.readBigInt64BE(start);
+      return Number.isSafeInteger(small) ? bigintOf(small) : source.readBigInt64BE(start);
     },
   ),
   // A computed NaN can carry any sign and payload, so both write Java's constant.

@@ -23,8 +23,9 @@ export interface CellColumn {
 export function cellColumn(family: string | Uint8Array, qualifier: string | Uint8Array): CellColumn {
   const bytesOf = (name: string | Uint8Array): Buffer =>
     typeof name === "string" ? toBytes(Bytes.string, name) : Buffer.from(name);
-  const column = { family: bytesOf(family), qualifier: bytesOf(qualifier) };
-  return { ...column, id: `${column.family.toString("latin1")}:${column.qualifier.toString("latin1")}` };
+  const [familyBytes, qualifierBytes] = [bytesOf(family), bytesOf(qualifier)];
+  const id = `${familyBytes.toString("latin1")}:${qualifierBytes.toString("latin1")}`;
+  return { family: familyBytes, qualifier: qualifierBytes, id };
 }
 
 /** A put of one cell, or a delete of a column's versions. The value stays unencoded until it is written to a frame. */

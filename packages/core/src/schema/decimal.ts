@@ -1,3 +1,5 @@
+import { codesOfLength, putDigits, textOf } from "./ascii.js";
+
 /** The number `unscaled` × 10^-`scale`, as Java's BigDecimal holds it. */
 export interface Decimal {
   readonly unscaled: bigint;
@@ -19,11 +21,31 @@ export function parseDecimal(text: string): Decimal | undefined {
 
 /** Plain notation with exactly `scale` fraction digits. A number must be a safe integer. */
 export function formatDecimal(unscaled: bigint | number, scale: number): string {
+  if (typeof unscaled === "number" && Math.abs(unscaled) < 1e9 && scale > 0 && scale <= 9)
+    return formatSmall(unscaled, scale);
   const whole = `${unscaled}`;
   if (scale <= 0) return whole === "0" ? whole : whole + "0".repeat(-scale);
   const sign = whole[0] === "-" ? "-" : "";
   const digits = whole.slice(sign.length).padStart(scale + 1, "0");
   return `${sign}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+}
+
+const MINUS = 45;
+const POINT = 46;
+const SMALL_POWERS = [1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
+
+function formatSmall(unscaled: number, scale: number): string {
+  const size = Math.abs(unscaled);
+  const whole = (size / (SMALL_POWERS[scale] as number)) | 0;
+  const signs = unscaled < 0 ? 1 : 0;
+  let digits = 1;
+  while (whole >= (SMALL_POWERS[digits] as number)) digits++;
+  const codes = codesOfLength(signs + digits + 1 + scale);
+  codes[0] = MINUS;
+  putDigits(codes, signs, digits, whole);
+  codes[signs + digits] = POINT;
+  putDigits(codes, signs + digits + 1, scale, size);
+  return textOf(codes);
 }
 
 /** The unscaled value of a DECIMAL column's text, which always has the column's scale. */
@@ -38,6 +60,15 @@ export function smallUnscaledOf(text: string): number | undefined {
     if (digit >= 0) unscaled = unscaled * 10 + digit;
   }
   return text[0] === "-" ? -unscaled : unscaled;
+}
+
+const scratch = new DataView(new ArrayBuffer(8));
+
+/** `BigInt` of a safe integer, without its call into the runtime. */
+export function bigintOf(value: number): bigint {
+  scratch.setInt32(0, Math.floor(value / 2 ** 32));
+  scratch.setInt32(4, value);
+  return scratch.getBigInt64(0);
 }
 
 const powersOfTen: bigint[] = Array.from({ length: 160 }, (_, power) => 10n ** BigInt(power));

@@ -1,5 +1,6 @@
-import { isRowtideError, RowtideError, showValue } from "../errors.js";
+import { RowtideError, showValue } from "../errors.js";
 import { fitsPrecision, formatDecimal, parseDecimal, powerOfTen, rescale } from "./decimal.js";
+import { isRecord, rowConverter } from "./rows.js";
 import type { Row } from "./table.js";
 import {
   fitsFraction,
@@ -23,12 +24,6 @@ export function badValue(type: DataType, value: unknown, why?: string): RowtideE
   return new RowtideError("BAD_ROW", reason, { value });
 }
 
-/** Names the column in a bad row's error, in front of any nested field named so far. Other errors pass as they are. */
-export function inColumn(error: unknown, name: string): unknown {
-  if (!isRowtideError(error, "BAD_ROW")) return error;
-  return error.with({ column: error.column === undefined ? name : `${name}.${error.column}` });
-}
-
 /** `undefined` counts as null. Bytes and collections are copied, so the caller may reuse them. */
 export function valueNormalizer(type: DataType): Normalizer {
   const normalize = presentNormalizer(type);
@@ -42,30 +37,10 @@ export function valueNormalizer(type: DataType): Normalizer {
 
 /** Gives a new row of exactly these fields. */
 export function rowNormalizer(fields: readonly Field[]): (row: unknown) => Row {
-  const parts = fields.map(({ name, type }) => ({
-    name,
-    normalize: valueNormalizer(type),
-    // A row without a `constructor` or `valueOf` column would otherwise yield the one that every object inherits.
-    inherited: name in Object.prototype,
-  }));
-  const template: Row = Object.fromEntries(fields.map(({ name }) => [name, null]));
-  return (row) => {
-    if (!isRecord(row)) throw new RowtideError("BAD_ROW", `a row must be an object, not ${showValue(row)}`);
-    const result = { ...template };
-    for (const { name, normalize, inherited } of parts) {
-      try {
-        result[name] = normalize(inherited && !Object.hasOwn(row, name) ? null : row[name]);
-      } catch (error) {
-        throw inColumn(error, name);
-      }
-    }
-    return result;
-  };
-}
-
-export function isRecord(value: unknown): value is Row {
-  if (typeof value !== "object" || value === null) return false;
-  return !(Symbol.iterator in value) && !(value instanceof Date);
+  return rowConverter(
+    fields.map(({ name }) => name),
+    fields.map(({ type }) => valueNormalizer(type)),
+  );
 }
 
 function presentNormalizer(type: DataType): Normalizer {
@@ -184,8 +159,9 @@ function timestampNormalizer(type: TypeOf<"timestamp" | "timestampLtz">): Normal
     if (time.offset && !suffix) throw badValue(type, value, "it has a zone offset, which needs TIMESTAMP_LTZ");
     if (!fitsFraction(time.nanos, precision)) throw badValue(type, value, TOO_FINE);
     if (typeof value === "string" && value.length === normalLength && value[16] === ":") {
-      const zoneIsNormal = suffix ? value.endsWith("Z") && value.at(-2) !== " " : time.offset === undefined;
-      if (zoneIsNormal && !value.endsWith(" ")) return value[10] === "T" ? value : value.replace(" ", "T");
+      const endsInDigit = value[normalLength - suffix.length - 1] !== " ";
+      const zoneIsNormal = suffix ? value[normalLength - 1] === "Z" : time.offset === undefined;
+      if (endsInDigit && zoneIsNormal) return value[10] === "T" ? value : value.replace(" ", "T");
     }
     const text = formatTimestamp(time, precision);
     if (text === undefined) throw badValue(type, value, "the years are 0000 to 9999");

@@ -1,3 +1,5 @@
+import { codesOfLength, putDigits, textOf } from "./ascii.js";
+
 /** A moment as whole seconds since 1970 (rounded down) and the nanoseconds after them. */
 export interface EpochTime {
   readonly seconds: number;
@@ -24,6 +26,7 @@ const ZERO = 48;
 const COLON = 58;
 const DOT = 46;
 const DASH = 45;
+const LETTER_T = 84;
 
 // Every value of a time column passes through here, some several times, so there are no patterns and no Date.
 
@@ -38,6 +41,13 @@ function digitsAt(text: string, start: number, end: number): number {
   return value;
 }
 
+/** The same for two digits. */
+function pairAt(text: string, at: number): number {
+  const tens = text.charCodeAt(at) - ZERO;
+  const ones = text.charCodeAt(at + 1) - ZERO;
+  return tens >>> 0 > 9 || ones >>> 0 > 9 ? -1 : tens * 10 + ones;
+}
+
 const daysBeforeYear = (year: number): number => year * 365 + (year >> 2) - ((year / 100) | 0) + ((year / 400) | 0);
 const daysBeforeMonth = (sinceMarch: number): number => ((153 * sinceMarch + 2) / 5) | 0;
 
@@ -48,23 +58,26 @@ function daysOf(year: number, month: number, day: number): number {
 }
 
 function leadingDate(text: string): number | undefined {
-  if (text.length < 10 || text[4] !== "-" || text[7] !== "-") return undefined;
-  const year = digitsAt(text, 0, 4);
-  const month = digitsAt(text, 5, 7);
-  const day = digitsAt(text, 8, 10);
-  if (year < 0 || month < 1 || month > 12 || day < 1) return undefined;
+  if (text.length < 10 || text.charCodeAt(4) !== DASH || text.charCodeAt(7) !== DASH) return undefined;
+  const century = pairAt(text, 0);
+  const yearInCentury = pairAt(text, 2);
+  const month = pairAt(text, 5);
+  const day = pairAt(text, 8);
+  if (century < 0 || yearInCentury < 0 || month < 1 || month > 12 || day < 1) return undefined;
+  const year = century * 100 + yearInCentury;
   const days = daysOf(year, month, day);
   return day <= 28 || (month === 12 ? day <= 31 : days < daysOf(year, month + 1, 1)) ? days : undefined;
 }
 
 function timeAt(text: string, start: number, end: number): number | undefined {
   const length = end - start;
-  const hasSeconds = length >= 8 && text[start + 5] === ":";
-  const hasFraction = hasSeconds && length >= 10 && length <= 18 && text[start + 8] === ".";
-  if (!(length === 5 || (hasSeconds && length === 8) || hasFraction) || text[start + 2] !== ":") return undefined;
-  const hour = digitsAt(text, start, start + 2);
-  const minute = digitsAt(text, start + 3, start + 5);
-  const second = hasSeconds ? digitsAt(text, start + 6, start + 8) : 0;
+  const hasSeconds = length >= 8 && text.charCodeAt(start + 5) === COLON;
+  const hasFraction = hasSeconds && length >= 10 && length <= 18 && text.charCodeAt(start + 8) === DOT;
+  if (!(length === 5 || (hasSeconds && length === 8) || hasFraction) || text.charCodeAt(start + 2) !== COLON)
+    return undefined;
+  const hour = pairAt(text, start);
+  const minute = pairAt(text, start + 3);
+  const second = hasSeconds ? pairAt(text, start + 6) : 0;
   const nanos = hasFraction ? digitsAt(text, start + 9, end) * (NANOS_A_DIGIT[length - 9] as number) : 0;
   if (hour < 0 || hour > 23 || minute < 0 || minute > 59 || second < 0 || second > 59 || nanos < 0) return undefined;
   return (hour * 3600 + minute * 60 + second) * NANOS_A_SECOND + nanos;
@@ -128,56 +141,56 @@ function parseOffset(text: string): number {
   return (text[0] === "-" ? -60 : 60) * (hours * 60 + minutes);
 }
 
-// Text is made from its character codes in one step, which costs a fraction of joining pieces.
-const tens = (value: number): number => ZERO + (((value / 10) | 0) % 10);
-const ones = (value: number): number => ZERO + ((value | 0) % 10);
+const isInRange = (days: number): boolean => days >= FIRST_DAY && days <= LAST_DAY;
+const timeLength = (precision: number): number => (precision === 0 ? 8 : 9 + precision);
 
-/** Undefined outside the years 0000 to 9999. */
-export function formatDate(days: number): string | undefined {
-  if (!(days >= FIRST_DAY && days <= LAST_DAY)) return undefined;
+function putDate(codes: number[], days: number): void {
   const shifted = days + DAYS_BEFORE_1970 + DAYS_IN_400_YEARS;
   let marchYear = ((shifted * 400) / DAYS_IN_400_YEARS + 1) | 0;
   while (daysBeforeYear(marchYear) > shifted) marchYear--;
   const dayOfYear = shifted - daysBeforeYear(marchYear);
   const sinceMarch = ((5 * dayOfYear + 2) / 153) | 0;
-  const year = marchYear - (sinceMarch < 10 ? 400 : 399);
-  const day = dayOfYear - daysBeforeMonth(sinceMarch) + 1;
-  const century = (year / 100) | 0;
-  const month = ((sinceMarch + 2) % 12) + 1;
-  // biome-ignore format: one line for each part
-  return String.fromCharCode(
-    tens(century), ones(century), tens(year), ones(year), DASH,
-    tens(month), ones(month), DASH,
-    tens(day), ones(day),
-  );
+  putDigits(codes, 0, 4, marchYear - (sinceMarch < 10 ? 400 : 399));
+  putDigits(codes, 5, 2, ((sinceMarch + 2) % 12) + 1);
+  putDigits(codes, 8, 2, dayOfYear - daysBeforeMonth(sinceMarch) + 1);
+  codes[4] = codes[7] = DASH;
+}
+
+function putTime(codes: number[], start: number, seconds: number, nanos: number, precision: number): void {
+  putDigits(codes, start, 2, seconds / 3600);
+  putDigits(codes, start + 3, 2, ((seconds / 60) | 0) % 60);
+  putDigits(codes, start + 6, 2, seconds % 60);
+  codes[start + 2] = codes[start + 5] = COLON;
+  if (precision === 0) return;
+  codes[start + 8] = DOT;
+  putDigits(codes, start + 9, precision, nanos / (NANOS_A_DIGIT[precision] as number));
+}
+
+/** Undefined outside the years 0000 to 9999. */
+export function formatDate(days: number): string | undefined {
+  if (!isInRange(days)) return undefined;
+  const codes = codesOfLength(10);
+  putDate(codes, days);
+  return textOf(codes);
 }
 
 /** Writes exactly `precision` fraction digits, and drops finer ones. */
 export function formatTime(nanosOfDay: number, precision: number): string {
   const seconds = (nanosOfDay / NANOS_A_SECOND) | 0;
-  const hour = (seconds / 3600) | 0;
-  const minute = ((seconds / 60) | 0) % 60;
-  const second = seconds % 60;
-  const clock = String.fromCharCode(
-    tens(hour),
-    ones(hour),
-    COLON,
-    tens(minute),
-    ones(minute),
-    COLON,
-    tens(second),
-    ones(second),
-  );
-  if (precision === 0) return clock;
-  const fraction = ((nanosOfDay - seconds * NANOS_A_SECOND) / (NANOS_A_DIGIT[precision] as number)) | 0;
-  return `${clock}.${String(fraction).padStart(precision, "0")}`;
+  const codes = codesOfLength(timeLength(precision));
+  putTime(codes, 0, seconds, nanosOfDay - seconds * NANOS_A_SECOND, precision);
+  return textOf(codes);
 }
 
 /** A TIMESTAMP value; add `Z` for a TIMESTAMP_LTZ. Undefined outside the years 0000 to 9999. */
 export function formatTimestamp({ seconds, nanos }: EpochTime, precision: number): string | undefined {
   const days = Math.floor(seconds / SECONDS_A_DAY);
-  const date = formatDate(days);
-  return date && `${date}T${formatTime((seconds - days * SECONDS_A_DAY) * NANOS_A_SECOND + nanos, precision)}`;
+  if (!isInRange(days)) return undefined;
+  const codes = codesOfLength(11 + timeLength(precision));
+  putDate(codes, days);
+  codes[10] = LETTER_T;
+  putTime(codes, 11, (seconds - days * SECONDS_A_DAY) | 0, nanos, precision);
+  return textOf(codes);
 }
 
 export function fromEpochMillis(millis: number): EpochTime {

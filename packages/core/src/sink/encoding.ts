@@ -1,6 +1,6 @@
 import { type Change, deriveChange } from "../change.js";
-import { RowtideError, showValue } from "../errors.js";
-import { isRecord, rowNormalizer } from "../schema/normalize.js";
+import { rowNormalizer } from "../schema/normalize.js";
+import { checkRecord } from "../schema/rows.js";
 import type { Row } from "../schema/table.js";
 import type { Field } from "../schema/types.js";
 import { identityOf } from "../schema/values.js";
@@ -15,9 +15,7 @@ export function changeEncoder<R, Entry>(driver: SinkDriver<R, Entry>): (change: 
   const listOf = (encoded: Encoded<Entry>): readonly Entry[] =>
     encoded === undefined ? [] : Array.isArray(encoded) ? encoded : [encoded as Entry];
   return (change) => {
-    if (changesKey && !isRecord(change.row)) {
-      throw new RowtideError("BAD_ROW", `a row must be an object, not ${showValue(change.row)}`);
-    }
+    if (changesKey) checkRecord(change.row);
     if (driver.ignores?.(change)) return undefined;
     const { before } = change;
     if (change.op !== "update" || !before || !changesKey?.(before as Row, change.row as Row))

@@ -1,4 +1,5 @@
 import { type Deferred, deferred, MAX_TIMER_MS } from "../async.js";
+import { KeyIndex } from "./key-index.js";
 import type { BatchPolicy, SinkDriver } from "./sink.js";
 
 /** Bounds a batch whose options give it no size limit. */
@@ -8,7 +9,6 @@ export class PendingBatch<Entry> {
   readonly entries: Entry[] = [];
   /** For each entry, whether it stands for a change in the counts. Of a change's entries, only the last does. */
   readonly counted: boolean[] = [];
-  readonly indexByKey = new Map<string, number>();
   readonly sent: Deferred = deferred();
   /** Entries added, before any were reduced. */
   rows = 0;
@@ -26,6 +26,8 @@ export class Lane<Entry> {
   readonly #intervalMs: number;
   readonly #growUntilBytes: number;
   #filling: PendingBatch<Entry> | undefined;
+  /** Of the batch being filled, if entries are reduced. */
+  #keys: KeyIndex | undefined;
   #inFlight: PendingBatch<Entry> | undefined;
   #timer: NodeJS.Timeout | undefined;
 
@@ -47,14 +49,12 @@ export class Lane<Entry> {
     return (this.#filling?.bytes ?? 0) + (this.#inFlight?.bytes ?? 0);
   }
 
-  /** Returns whether the batch is now full. */
-  add(entry: Entry, key: string | undefined, counted: boolean): boolean {
+  /** Returns whether the batch is now full. `hash` is the key's. */
+  add(entry: Entry, key: string | undefined, hash: number, counted: boolean): boolean {
     const driver = this.#driver;
     const batch = this.#filling ?? this.#startBatch();
-    const reducible = key !== undefined && driver.reduce !== undefined;
-    const index = reducible ? batch.indexByKey.get(key) : undefined;
-    if (index === undefined) {
-      if (reducible) batch.indexByKey.set(key, batch.entries.length);
+    const index = key === undefined ? undefined : this.#keys?.numberOf(key, hash);
+    if (index === undefined || index === batch.entries.length) {
       batch.entries.push(entry);
       batch.counted.push(counted);
       batch.bytes += driver.sizeOf(entry);
@@ -99,6 +99,7 @@ export class Lane<Entry> {
 
   #startBatch(): PendingBatch<Entry> {
     this.#filling = new PendingBatch();
+    if (this.#driver.reduce) this.#keys = new KeyIndex();
     if (this.#intervalMs > 0) this.#timer = setTimeout(() => this.hurry(), this.#intervalMs);
     return this.#filling;
   }
@@ -107,7 +108,7 @@ export class Lane<Entry> {
     const batch = this.#filling;
     if (this.#inFlight || !batch?.due) return;
     clearTimeout(this.#timer);
-    batch.indexByKey.clear();
+    this.#keys = undefined;
     this.#filling = undefined;
     this.#inFlight = batch;
     this.#send(batch).then(() => {
@@ -116,11 +117,4 @@ export class Lane<Entry> {
       batch.sent.resolve();
     }, batch.sent.reject);
   }
-}
-
-/** FNV-1a, with the high bits folded in, since keys often differ only in their last byte. */
-export function laneOfKey(key: string, lanes: number): number {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < key.length; index++) hash = Math.imul(hash ^ key.charCodeAt(index), 0x01000193);
-  return ((hash ^ (hash >>> 15)) >>> 0) % lanes;
 }

@@ -7,7 +7,8 @@ import { isRowtideError, messageOf, RowtideError } from "../errors.js";
 import { Delivery } from "./delivery.js";
 import { DirtyRecords, type DirtySettings } from "./dirty.js";
 import { changeEncoder } from "./encoding.js";
-import { Lane, laneOfKey } from "./lane.js";
+import { hashOfKey } from "./key-index.js";
+import { Lane } from "./lane.js";
 import type { BatchPolicy, CommitResult, Sink, SinkCounts, SinkDriver, SinkStats } from "./sink.js";
 import { toWritable } from "./writable.js";
 
@@ -202,9 +203,10 @@ class Scheduler<R, Entry> implements Sink<R> {
   #buffer(entry: Entry, counted: boolean): void {
     const lanes = this.#lanes;
     const key = this.#driver.keyOf?.(entry);
-    const index = key === undefined || lanes.length === 1 ? this.#unkeyedLane : laneOfKey(key, lanes.length);
+    const hash = key === undefined ? 0 : hashOfKey(key);
+    const index = key === undefined ? this.#unkeyedLane : (hash >>> 0) % lanes.length;
     const lane = lanes[index] as Lane<Entry>;
-    if (lane.add(entry, key, counted)) this.#fullLanes.add(lane);
+    if (lane.add(entry, key, hash, counted)) this.#fullLanes.add(lane);
   }
 
   /** Returns what to wait for, if a full lane still has a batch in flight. */

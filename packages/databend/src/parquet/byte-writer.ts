@@ -1,4 +1,6 @@
-/** Up to this length, a loop copies text faster than a call into the runtime. */
+import { Bytes } from "@rowtide/core";
+
+/** Up to this length, a loop copies bytes faster than a call into the runtime, and text is not worth measuring first. */
 const SHORT = 64;
 
 /** A growing little-endian buffer, reused from one column chunk to the next. */
@@ -68,11 +70,9 @@ export class ByteWriter {
 
   /** As UTF-8, with its length in front. */
   text(text: string): void {
-    const short = text.length <= SHORT;
-    const start = this.#advance(4 + (short ? text.length * 3 : Buffer.byteLength(text))) + 4;
-    const size = short && this.#copyAscii(text, start) ? text.length : this.#buffer.write(text, start);
-    this.#view.setInt32(start - 4, size, true);
-    this.length = start + size;
+    const start = this.#advance(4 + (text.length <= SHORT ? text.length * 3 : Buffer.byteLength(text))) + 4;
+    this.length = Bytes.string.write(text, this.#buffer, start);
+    this.#view.setInt32(start - 4, this.length - start, true);
   }
 
   copy(source: DataView, start: number, end: number): void {
@@ -107,16 +107,6 @@ export class ByteWriter {
     const written = Buffer.from(this.#buffer.subarray(0, this.length));
     this.length = 0;
     return written;
-  }
-
-  #copyAscii(text: string, start: number): boolean {
-    const buffer = this.#buffer;
-    for (let index = 0; index < text.length; index++) {
-      const code = text.charCodeAt(index);
-      if (code > 0x7f) return false;
-      buffer[start + index] = code;
-    }
-    return true;
   }
 
   /** Makes room, and gives the offset of that room. It may replace the buffer. */

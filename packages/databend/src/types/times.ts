@@ -17,7 +17,7 @@ import { textLeaf } from "./texts.js";
 const SECONDS_A_DAY = 86_400;
 
 function checkYear(store: StoreType, value: string): void {
-  if (value.startsWith("0000")) throw unfit(store, value, "the years are 0001 to 9999");
+  if (value[0] === "0" && value.startsWith("0000")) throw unfit(store, value, "the years are 0001 to 9999");
 }
 
 export function dateCodec(type: DataType, store: StoreType): Codec | undefined {

@@ -1,11 +1,10 @@
 import {
   type Change,
   type ChangeOp,
+  fieldsConverter,
   identityOf,
-  inColumn,
-  isRecord,
+  type Normalizer,
   RowtideError,
-  showValue,
   valueNormalizer,
 } from "@rowtide/core";
 import type { BoundColumn } from "../mapping.js";
@@ -38,41 +37,37 @@ function heapSize(value: unknown): number {
   return size;
 }
 
+function checker({ type, check }: BoundColumn, isKey: boolean): Normalizer {
+  const normalize = valueNormalizer(type);
+  return (given) => {
+    if (isKey && given === null) throw new RowtideError("BAD_ROW", "a key cannot be null", { value: null });
+    const value = normalize(given);
+    check?.(value);
+    return value;
+  };
+}
+
 export function entryEncoder(columns: readonly BoundColumn[], keys: readonly BoundColumn[]): (change: Change) => Entry {
-  const parts = columns.map((column) => ({
-    name: column.name,
-    normalize: valueNormalizer(column.type),
-    check: column.check,
-    isKey: keys.includes(column),
-    inherited: column.name in Object.prototype,
-  }));
+  const names = columns.map(({ name }) => name);
+  const valuesOfRow = fieldsConverter(
+    names,
+    columns.map((column) => checker(column, keys.includes(column))),
+  );
+  const valuesOfDelete = fieldsConverter(
+    names,
+    columns.map((column) => (keys.includes(column) ? checker(column, true) : () => null)),
+  );
   const pack = rowPacker(fileColumns(columns).map(({ type }) => type));
   const keyPlaces = keys.map((key) => columns.indexOf(key));
   const [firstPlace] = keyPlaces;
-  /** The row at hand, and whether it is deleted. One pass fills it, with no row made in between. */
-  const values: unknown[] = Array.from({ length: columns.length + 1 }, () => null);
-  const keyOfValues = (): string => {
+  const keyOf = (values: readonly unknown[]): string => {
     if (firstPlace === undefined) return "";
     return identityOf(keys.length === 1 ? values[firstPlace] : keyPlaces.map((place) => values[place]));
   };
   return ({ op, row }) => {
-    if (!isRecord(row)) throw new RowtideError("BAD_ROW", `a row must be an object, not ${showValue(row)}`);
-    const isDelete = op === "delete";
-    let place = 0;
-    for (const { name, normalize, check, isKey, inherited } of parts) {
-      try {
-        const given = inherited && !Object.hasOwn(row, name) ? null : (row[name] ?? null);
-        if (isKey && given === null) throw new RowtideError("BAD_ROW", "a key cannot be null", { value: null });
-        const isKept = isKey || !isDelete;
-        const value = isKept ? normalize(given) : null;
-        if (isKept) check?.(value);
-        values[place++] = value;
-      } catch (error) {
-        throw inColumn(error, name);
-      }
-    }
-    values[place] = isDelete;
+    const values = op === "delete" ? valuesOfDelete(row) : valuesOfRow(row);
+    values.push(op === "delete");
     const { scalars, nested } = pack(values);
-    return { op, key: keyOfValues(), scalars, nested };
+    return { op, key: keyOf(values), scalars, nested };
   };
 }

@@ -12,7 +12,7 @@ const LETTER_N = 0x4e;
 /** The server reads 2 MiB at a time, less its own headers, and fails the whole load at a longer line. */
 const MAX_LINE_BYTES = 2_000_000;
 /** Beyond this length, one native call is cheaper than a loop. */
-const LONG_TEXT = 64;
+const LONG_TEXT = 48;
 
 const ESCAPES: Readonly<Record<string, string>> = { "\\": "\\", "\t": "t", "\n": "n", "\r": "r", "\0": "0" };
 const NEEDS_ESCAPE = /[\\\t\n\r\0]/g;

@@ -2,7 +2,8 @@ import { type Change, changeAt, type Field, isRowtideError, type Row, RowtideErr
 import type { CsvSettings } from "../options.js";
 import { type Convert, isBlank, type Records, type Splitter } from "../records.js";
 import { filledWidth, type Layout, LayoutDetector, SAMPLE_RECORDS, type Sample } from "./layout.js";
-import { rowReader } from "./rows.js";
+import { type RowReader, rowReader } from "./rows.js";
+import { plainLineShortcut } from "./shortcut.js";
 import { type CsvRecord, CsvTokenizer, type Dialect } from "./tokenizer.js";
 
 const DELIMITERS = new Map([
@@ -124,7 +125,11 @@ export class CsvFile implements Splitter {
     const { records } = this;
     const { delimiter, header } = layout;
     const firstLine = (header?.line ?? (DELIMITER_LINE.test(this.#start) ? 1 : 0)) + 1;
-    const convert = this.#converter(layout);
+    const read = rowReader(this.columns, layout.positions, this.settings, records.reading);
+    const width = header ? filledWidth(header.fields) : layout.positions.length;
+    const convert = this.#converter(layout, width, read.fromFields);
+    const dialect = { ...dialectOf(this.settings, delimiter), spaced: layout.spaced };
+    const shortcut = plainLineShortcut(dialect, width, header?.text, read.fromLine, records);
     const tokenizer = this.#tokenizer(layout, records.maxSize);
     let emptyRows = 0;
     const emit = (record: CsvRecord): void => {
@@ -137,16 +142,14 @@ export class CsvFile implements Splitter {
     };
     return {
       push(text, last) {
-        tokenizer.push(text, last, emit);
+        tokenizer.push(text, last, emit, shortcut);
         if (last && emptyRows > 0) records.reading.note(`skipped ${emptyRows} empty row${emptyRows > 1 ? "s" : ""}`);
       },
     };
   }
 
-  #converter({ header, positions }: Layout): Convert<CsvRecord> {
+  #converter({ header }: Layout, width: number, read: RowReader["fromFields"]): Convert<CsvRecord> {
     const { reading } = this.records;
-    const read = rowReader(this.columns, positions, this.settings, reading);
-    const width = header ? filledWidth(header.fields) : positions.length;
     // Only a file that starts with trailing separators may have them. Elsewhere an extra field means shifted values.
     let widest = header?.fields.length ?? width;
     let firstLine: number | undefined;

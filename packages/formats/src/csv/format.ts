@@ -32,7 +32,8 @@ export function csvFormat(given: CsvSettings): Format {
 
     decoder(schema, context) {
       const columns = storedColumns(schema);
-      const read = rowReader(columns, [...columns.keys()], settings, new Reading("csv", settings, "message", context));
+      const reading = new Reading("csv", settings, "message", context);
+      const read = rowReader(columns, [...columns.keys()], settings, reading).fromFields;
       const tooLong = (): Error => new RowtideError("BAD_ROW", `a record is longer than ${MAX_RECORD_SIZE} characters`);
       return messageDecoder((message, { origin, position = 0 }) => {
         const changes: Change<Row>[] = [];

@@ -120,7 +120,8 @@ export class LayoutDetector {
   #canBeData(record: CsvRecord, positions = this.#inOrder, width = this.columns.length): boolean {
     if (!this.#hasWidth(record, width)) return false;
     try {
-      rowReader(this.columns, positions, this.settings, new Reading("csv", this.settings, "trial"))(record.fields);
+      const reading = new Reading("csv", this.settings, "trial");
+      rowReader(this.columns, positions, this.settings, reading).fromFields(record.fields);
       return true;
     } catch (error) {
       if (isRowtideError(error, "BAD_ROW")) return false;

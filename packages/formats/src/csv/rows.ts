@@ -1,12 +1,17 @@
-import { badValue, type DataType, type Field, inColumn, type Row, valueNormalizer } from "@rowtide/core";
-import { rowTemplate } from "../columns.js";
+import { badValue, type DataType, type Field, type Row, rowBuilder, valueNormalizer } from "@rowtide/core";
 import { parseJson } from "../json/parse.js";
 import { jsonValueReader } from "../json/values.js";
 import type { CsvSettings } from "../options.js";
 import { isText, type TextReader, textReader } from "../values/from-text.js";
-import type { Reading } from "../values/reading.js";
+import { quickReader } from "../values/quick.js";
+import type { Convention, Reading } from "../values/reading.js";
+import type { PlainLine } from "./plain-line.js";
 
-export type RowReader = (fields: readonly (string | null)[]) => Row;
+/** Two ways to the same row. They share what they learn about the file. */
+export interface RowReader {
+  fromFields(fields: readonly (string | null)[]): Row;
+  fromLine(line: PlainLine): Row;
+}
 
 export const isNested = ({ kind }: DataType): boolean => kind === "array" || kind === "map" || kind === "row";
 
@@ -27,30 +32,59 @@ export function rowReader(
   reading: Reading,
   path = "",
 ): RowReader {
-  const template = rowTemplate(columns);
-  const parts = columns.map(({ name, type }, index) => ({
-    name,
-    position: positions[index] as number,
-    read: fieldReader(type, path + name, settings, reading),
-    normalize: valueNormalizer(type),
-  }));
-  return (fields) => {
-    const row = { ...template };
-    for (const { name, position, read, normalize } of parts) {
-      const field = fields[position] as string | null;
-      try {
-        row[name] = field === null ? normalize(null) : read(field);
-      } catch (error) {
-        throw inColumn(error, name);
-      }
-    }
-    return row;
+  const names = columns.map(({ name }) => name);
+  const readers = columns.map(({ name, type }, index) =>
+    columnReader(type, path + name, positions[index] as number, settings, reading),
+  );
+  return {
+    fromFields: rowBuilder(
+      names,
+      readers.map(({ fromFields }) => fromFields),
+    ),
+    fromLine: rowBuilder(
+      names,
+      readers.map(({ fromLine }) => fromLine),
+    ),
   };
 }
 
-function fieldReader(type: DataType, column: string, settings: CsvSettings, reading: Reading): TextReader {
+function columnReader(type: DataType, column: string, position: number, settings: CsvSettings, reading: Reading) {
   const { nullLiteral, escapeFormulas } = settings;
-  const read = isNested(type) ? nestedReader(type, column, settings, reading) : textReader(type, column, reading);
+  const mark = reading.convention("decimalSeparator", column);
+  const read = fieldReader(type, column, settings, reading, mark);
+  const quick = escapeFormulas && isText(type) ? undefined : quickReader(type, mark);
+  const normalize = valueNormalizer(type);
+  const nullLength = nullLiteral?.length ?? -1;
+  return {
+    fromFields(fields: readonly (string | null)[]): unknown {
+      const field = fields[position] as string | null;
+      return field === null ? normalize(null) : read(field);
+    },
+    fromLine(line: PlainLine): unknown {
+      const start = line.bounds[2 * position] as number;
+      const end = line.bounds[2 * position + 1] as number;
+      if (
+        end - start === nullLength &&
+        line.text.startsWith(nullLiteral as string, start) &&
+        !line.isQuoted(position)
+      ) {
+        return normalize(null);
+      }
+      const value = quick?.(line, start, end);
+      return value === undefined ? read(line.text.slice(start, end)) : value;
+    },
+  };
+}
+
+function fieldReader(
+  type: DataType,
+  column: string,
+  settings: CsvSettings,
+  reading: Reading,
+  mark: Convention,
+): TextReader {
+  const { nullLiteral, escapeFormulas } = settings;
+  const read = isNested(type) ? nestedReader(type, column, settings, reading) : textReader(type, column, reading, mark);
   if (escapeFormulas && (isText(type) || isNested(type) || type.kind === "binary" || type.kind === "varbinary")) {
     return (text) => read(text.startsWith("'") && FORMULA.test(text) ? text.slice(1) : text);
   }
@@ -96,7 +130,7 @@ function flatReader(type: DataType, column: string, settings: CsvSettings, readi
     return (text) => split(text).map((part) => (part === null ? normalize(null) : read(part)));
   }
   const { fields } = type as DataType & { kind: "row" };
-  const read = rowReader(fields, [...fields.keys()], settings, reading, `${column}.`);
+  const read = rowReader(fields, [...fields.keys()], settings, reading, `${column}.`).fromFields;
   return (text) => {
     const parts = split(text);
     if (parts.length !== fields.length) throw badValue(type, text, `it has ${parts.length} parts`);

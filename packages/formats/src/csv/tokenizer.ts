@@ -18,6 +18,9 @@ export interface CsvRecord {
   readonly flaw: string | undefined;
 }
 
+/** Deals with the line that starts here and gives where the next starts, or else gives -1 and leaves it to be split. */
+export type Shortcut = (text: string, start: number, line: number) => number;
+
 const LF = 10;
 const CR = 13;
 const SPACE = 32;
@@ -79,13 +82,20 @@ export class CsvTokenizer {
   }
 
   /** Stops early if `emit` returns false. */
-  push(more: string, last: boolean, emit: (record: CsvRecord) => unknown): void {
+  push(more: string, last: boolean, emit: (record: CsvRecord) => unknown, shortcut?: Shortcut): void {
     const text = this.#text + more;
     this.#text = text;
     if (text.length < this.#retryAt && !last) return;
     this.#resetFinders();
     let start = 0;
     while (start < text.length) {
+      const next = shortcut?.(text, start, this.#line) ?? -1;
+      if (next > start) {
+        this.#line++;
+        this.#rereadBudget += next - start;
+        start = next;
+        continue;
+      }
       const firstLineEnd = this.#lineEnd(start);
       const isComment = this.dialect.comments && text.charCodeAt(start) === HASH;
       this.#flaw = undefined;

@@ -1,6 +1,6 @@
 import { badValue, type DataType, MAX_LENGTH, valueNormalizer } from "@rowtide/core";
 import { isNumeric, numberReader } from "./numbers.js";
-import type { Reading } from "./reading.js";
+import type { Convention, Reading } from "./reading.js";
 import { timeReader } from "./times.js";
 
 export type TextReader = (text: string) => unknown;
@@ -20,11 +20,11 @@ const BASE64_LETTERS = /^[A-Za-z\d+/]*={0,2}$/;
 export const isBase64 = (text: string): boolean => text.length % 4 === 0 && BASE64_LETTERS.test(text);
 
 /** Reads a value that is not nested. Text is taken as it is; other values are trimmed, and are null when empty. */
-export function textReader(type: DataType, column: string, reading: Reading): TextReader {
+export function textReader(type: DataType, column: string, reading: Reading, mark?: Convention): TextReader {
   const normalize = valueNormalizer(type);
   if (type.kind === "varchar" && type.length === MAX_LENGTH) return (text) => text;
   if (isText(type)) return normalize;
-  const [read, expected] = strictReader(type, column, reading);
+  const [read, expected] = strictReader(type, column, reading, mark);
   return (text) => {
     const value = read(text);
     if (value !== undefined) return value;
@@ -40,8 +40,13 @@ export function textReader(type: DataType, column: string, reading: Reading): Te
   };
 }
 
-function strictReader(type: DataType, column: string, reading: Reading): [TextReader, expected: string] {
-  if (isNumeric(type)) return [numberReader(type, reading.convention("decimalSeparator", column)), "a number"];
+function strictReader(
+  type: DataType,
+  column: string,
+  reading: Reading,
+  mark?: Convention,
+): [TextReader, expected: string] {
+  if (isNumeric(type)) return [numberReader(type, mark ?? reading.convention("decimalSeparator", column)), "a number"];
   if (isBytes(type)) {
     const normalize = valueNormalizer(type);
     return [(text) => (isBase64(text) ? normalize(Buffer.from(text, "base64")) : undefined), "base64"];

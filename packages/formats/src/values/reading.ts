@@ -29,6 +29,8 @@ export class Reading {
   readonly zone: TimeZone;
   /** Conventions that a value has asked for, and that nothing has settled yet. */
   readonly doubts = new Set<Convention>();
+  /** How many values have had to wait for an answer. */
+  unanswered = 0;
   /** Whether the file was saved as in countries that group thousands with dots. */
   mayBeRegional = false;
   readonly #conventions: Convention[] = [];
@@ -120,6 +122,7 @@ export class Convention {
     if (!this.#asked || (this.#asked.standard !== undefined && standard === undefined))
       this.#asked = { text, standard };
     this.reading.doubts.add(this);
+    this.reading.unanswered++;
     return undefined;
   }
 

@@ -96,6 +96,6 @@ export class CellCursor {
 
 /** Unlike `readUInt32BE`, it leaves the bounds to the caller. */
 function uint32At(block: Buffer, at: number): number {
-  const low = ((block[at + 1] as number) << 16) | ((block[at + 2] as number) << 8) | (block[at + 3] as number);
-  return (block[at] as number) * 2 ** 24 + low;
+  const high = ((block[at] as number) << 24) | ((block[at + 1] as number) << 16);
+  return (high | ((block[at + 2] as number) << 8) | (block[at + 3] as number)) >>> 0;
 }

@@ -104,7 +104,8 @@ function familyOf(name: string, fields: readonly Field[], nullString: Buffer): F
     const { kind, nullable } = field.type;
     const nullBytes = kind === "char" || kind === "varchar" ? nullString : Buffer.alloc(0);
     const codec = codecOf(field.type, `${name}.${field.name}`);
-    return { ...field, column: cellColumn(name, field.name), codec, nullBytes: nullable ? nullBytes : undefined };
+    const column = cellColumn(name, field.name);
+    return { name: field.name, type: field.type, column, codec, nullBytes: nullable ? nullBytes : undefined };
   });
   return { name, qualifiers };
 }

@@ -1,4 +1,4 @@
-import { cellCodec, inColumn, isRowtideError, type Row, RowtideError, typeName } from "@rowtide/core";
+import { cellCodec, inColumn, isRowtideError, type Row, RowtideError, rowBuilder, typeName } from "@rowtide/core";
 import type { CellCursor } from "../codec/cell-cursor.js";
 import { ColumnFinder, holdsBytes } from "../codec/wanted-columns.js";
 import { showKey } from "../routing/region.js";
@@ -7,13 +7,36 @@ import type { Family, Qualifier, TableLayout } from "./layout.js";
 /** Reads the row whose cells come next, and leaves the cursor behind them. A row that does not fit gives its error. */
 export type RowDecoder = (cursor: CellCursor, cellCount: number) => Row | RowtideError;
 
-interface Slot extends Qualifier {
-  readonly familyName: string;
-  readonly familyIndex: number;
+/** Where the values of the row being read wait: its key, its timestamp, and then each declared cell. */
+type Values = unknown[];
+const KEY = 0;
+const TIMESTAMP = 1;
+
+interface Slot {
+  readonly column: Qualifier["column"];
+  readonly qualifier: Qualifier;
+  readonly family: string;
+  readonly place: number;
 }
 
-const nullsFor = (fields: readonly { name: string }[]): Row =>
-  Object.fromEntries(fields.map(({ name }) => [name, null]));
+function rowAssembly(layout: TableLayout, slots: readonly Slot[]): (values: Values) => Row {
+  const valueAt = (place: number) => (values: Values) => values[place];
+  const { columns } = layout.schema;
+  const parts = columns.map(({ name }) => {
+    if (name === layout.keyColumn.name) return valueAt(KEY);
+    if (name === layout.timestampColumn?.name) return valueAt(TIMESTAMP);
+    const ofFamily = slots.filter(({ family }) => family === name);
+    if (ofFamily.length === 0) return () => null;
+    return rowBuilder(
+      ofFamily.map(({ qualifier }) => qualifier.name),
+      ofFamily.map(({ place }) => valueAt(place)),
+    );
+  });
+  return rowBuilder(
+    columns.map(({ name }) => name),
+    parts,
+  );
+}
 
 /** Families that are not in `families` are null in the rows, and their cells are not looked at. */
 export function rowDecoder(
@@ -22,24 +45,25 @@ export function rowDecoder(
   families: readonly Family[] = layout.families,
 ): RowDecoder {
   const { keyColumn, keyCodec, timestampColumn } = layout;
-  const emptyRow = nullsFor(layout.schema.columns);
-  const emptyFamilies = families.map(({ name, qualifiers }) => ({ name, values: nullsFor(qualifiers) }));
-  const slots = families.flatMap(({ name: familyName, qualifiers }, familyIndex) =>
-    qualifiers.map((qualifier): Slot => ({ ...qualifier, familyName, familyIndex })),
-  );
+  const slots = families
+    .flatMap(({ name, qualifiers }) => qualifiers.map((qualifier) => ({ family: name, qualifier })))
+    .map(
+      ({ family, qualifier }, index): Slot => ({
+        column: qualifier.column,
+        qualifier,
+        family,
+        place: TIMESTAMP + 1 + index,
+      }),
+    );
   const finder = new ColumnFinder(slots);
-  const requiredSlots = slots.filter(({ nullBytes }) => !nullBytes);
+  const requiredSlots = slots.filter(({ qualifier }) => !qualifier.nullBytes);
   const timestampCodec = timestampColumn && cellCodec(timestampColumn.type);
-  const familyValues: Row[] = [];
+  const assemble = rowAssembly(layout, slots);
+  const nulls: Values = [null, null, ...slots.map(() => null)];
 
   function readRow(cursor: CellCursor, cellCount: number): Row {
     const { block } = cursor;
-    const row = { ...emptyRow };
-    for (let index = 0; index < emptyFamilies.length; index++) {
-      const { name, values } = emptyFamilies[index] as (typeof emptyFamilies)[number];
-      familyValues[index] = { ...values };
-      row[name] = familyValues[index];
-    }
+    const values = nulls.slice();
     let slot: Slot | undefined;
     let newestAt = -1;
     try {
@@ -49,27 +73,29 @@ export function rowDecoder(
         if (timestampCodec && (newestAt < 0 || cursor.timestamp > block.readBigInt64BE(newestAt)))
           newestAt = qualifierEnd;
         slot = finder.find(cursor);
-        if (!slot || (slot.nullBytes && holdsBytes(block, valueStart, valueEnd, slot.nullBytes))) continue;
-        (familyValues[slot.familyIndex] as Row)[slot.name] = slot.codec.read(block, valueStart, valueEnd);
+        if (!slot) continue;
+        const { codec, nullBytes } = slot.qualifier;
+        if (nullBytes && holdsBytes(block, valueStart, valueEnd, nullBytes)) continue;
+        values[slot.place] = codec.read(block, valueStart, valueEnd);
       }
       for (slot of requiredSlots) {
-        if (familyValues[slot.familyIndex]?.[slot.name] !== null) continue;
-        throw new RowtideError("BAD_ROW", `the cell is missing, but the field is ${typeName(slot.type)}`);
+        if (values[slot.place] !== null) continue;
+        throw new RowtideError("BAD_ROW", `the cell is missing, but the field is ${typeName(slot.qualifier.type)}`);
       }
     } catch (error) {
-      throw inColumn(error, `${slot?.familyName}.${slot?.name}`);
+      throw inColumn(error, `${slot?.family}.${slot?.qualifier.name}`);
     }
     let column = keyColumn.name;
     try {
-      row[column] = keyCodec.read(block, cursor.rowStart, cursor.rowEnd);
+      values[KEY] = keyCodec.read(block, cursor.rowStart, cursor.rowEnd);
       if (timestampColumn) {
         column = timestampColumn.name;
-        row[column] = timestampCodec?.read(block, newestAt, newestAt + 8);
+        values[TIMESTAMP] = timestampCodec?.read(block, newestAt, newestAt + 8);
       }
     } catch (error) {
       throw inColumn(error, column);
     }
-    return row;
+    return assemble(values);
   }
 
   return (cursor, cellCount) => {

@@ -1,8 +1,16 @@
-import { Bytes, isRecord, isRowtideError, type Row, valueNormalizer } from "@rowtide/core";
+import {
+  Bytes,
+  type Field,
+  fieldsConverter,
+  isRowtideError,
+  type Normalizer,
+  type Row,
+  valueNormalizer,
+} from "@rowtide/core";
 import { CellBuffer, cellPrefixSize } from "../codec/cell-block.js";
 import { CellType } from "../codec/cell-cursor.js";
 import { PackedPut } from "../codec/packed-put.js";
-import type { TableLayout } from "./layout.js";
+import type { Qualifier, TableLayout } from "./layout.js";
 
 /** Rows share slabs, and a slab lives as long as any of them, so it is small. */
 const SLAB_BYTES = 32 * 1024;
@@ -19,27 +27,34 @@ function sizeBoundOf(value: unknown): number {
  */
 export function rowPacker(layout: TableLayout, ignoreNulls: boolean): (row: Row) => PackedPut | undefined {
   const { keyColumn, columns } = layout;
-  const normalizeKey = valueNormalizer(keyColumn.type);
-  const families = layout.families.map(({ name, qualifiers }) => ({
-    name,
-    fields: qualifiers.map((qualifier) => ({ ...qualifier, normalize: valueNormalizer(qualifier.type) })),
-  }));
+  const qualifiers = layout.families.flatMap((family) => family.qualifiers);
+  const converterOf = (fields: readonly Field[]): Normalizer => {
+    const convert = fieldsConverter(
+      fields.map(({ name }) => name),
+      fields.map(({ type }) => valueNormalizer(type)),
+    );
+    return (values) => (values === null ? null : convert(values));
+  };
+  const normalize = fieldsConverter(
+    [keyColumn, ...layout.families].map(({ name }) => name),
+    [valueNormalizer(keyColumn.type), ...layout.families.map((family) => converterOf(family.qualifiers))],
+  );
   let slab = new CellBuffer(SLAB_BYTES);
   let used = 0;
 
-  function pack(row: Row): PackedPut | undefined {
-    const key = layout.encodeKey(normalizeKey(row[keyColumn.name]));
+  /** `checked` is the key, and then the values of each family. */
+  function pack(checked: readonly unknown[]): PackedPut | undefined {
+    const key = layout.encodeKey(checked[0]);
     let offset = used;
-    for (const { name: familyName, fields } of families) {
-      const values = row[familyName];
-      if (!isRecord(values)) return undefined;
-      for (const { name, column, codec, nullBytes, normalize } of fields) {
-        const given = normalize(values[name]);
+    let cell = 0;
+    for (let family = 1; family < checked.length; family++) {
+      for (const given of checked[family] as unknown[]) {
         if (given === null && ignoreNulls) return undefined;
+        const { column, codec, nullBytes } = qualifiers[cell++] as Qualifier;
         const value = given ?? nullBytes;
         const valueStart = offset + cellPrefixSize(key, column);
         const bound = valueStart + sizeBoundOf(value);
-        if (bound > SLAB_BYTES) return bound - used > SLAB_BYTES / 2 ? undefined : packInNewSlab(row);
+        if (bound > SLAB_BYTES) return bound - used > SLAB_BYTES / 2 ? undefined : packInNewSlab(checked);
         const end = (given === null ? Bytes.raw : codec).write(value as never, slab.bytes, valueStart);
         slab.writePrefix(used, offset, end, key, column, CellType.put);
         offset = end;
@@ -50,15 +65,16 @@ export function rowPacker(layout: TableLayout, ignoreNulls: boolean): (row: Row)
     return put;
   }
 
-  function packInNewSlab(row: Row): PackedPut | undefined {
+  function packInNewSlab(checked: readonly unknown[]): PackedPut | undefined {
     slab = new CellBuffer(SLAB_BYTES);
     used = 0;
-    return pack(row);
+    return pack(checked);
   }
 
   return (row) => {
     try {
-      return pack(row);
+      const checked = normalize(row);
+      return checked.includes(null) ? undefined : pack(checked);
     } catch (error) {
       if (isRowtideError(error, "BAD_ROW")) return undefined;
       throw error;

@@ -1,3 +1,8 @@
+import type { ByteString } from "@rowtide/core";
+
+/** Up to this many, a loop beats a call into the runtime. */
+const FEW_BYTES = 16;
+
 /** Bytes that a varint of this non-negative safe integer takes. */
 export function varintSize(value: number): number {
   if (value < 0x80) return 1;
@@ -15,13 +20,18 @@ export function putVarint(target: Buffer, offset: number, value: number): number
   return at + 1;
 }
 
+const viewOf = (buffer: Buffer): DataView => new DataView(buffer.buffer, buffer.byteOffset, buffer.length);
+
 /** Writes OceanBase's serialisation into one growing buffer. A hot loop may `reserve`, and move `position` itself. */
 export class Writer {
   buffer: Buffer;
+  /** Of `buffer`. */
+  view: DataView;
   position = 0;
 
   constructor(capacity = 512) {
     this.buffer = Buffer.allocUnsafe(capacity);
+    this.view = viewOf(this.buffer);
   }
 
   /** What has been written. It is a view, valid until the next write. */
@@ -35,6 +45,7 @@ export class Writer {
       const larger = Buffer.allocUnsafe(Math.max(this.buffer.length * 2, this.position + size));
       this.buffer.copy(larger, 0, 0, this.position);
       this.buffer = larger;
+      this.view = viewOf(larger);
     }
     return this.buffer;
   }
@@ -72,9 +83,20 @@ export class Writer {
   }
 
   raw(bytes: Uint8Array): this {
-    this.reserve(bytes.length).set(bytes, this.position);
-    this.position += bytes.length;
+    const { length } = bytes;
+    const target = this.reserve(length);
+    if (length > FEW_BYTES) target.set(bytes, this.position);
+    else for (let index = 0; index < length; index++) target[this.position + index] = bytes[index] as number;
+    this.position += length;
     return this;
+  }
+
+  /** As `str`, of a character for each byte. */
+  byteString(bytes: ByteString): this {
+    const target = this.vi32(bytes.length).reserve(bytes.length);
+    for (let index = 0; index < bytes.length; index++) target[this.position + index] = bytes.charCodeAt(index);
+    this.position += bytes.length;
+    return this.i8(0);
   }
 
   /** A length, the bytes (UTF-8 for text) and a closing zero. */

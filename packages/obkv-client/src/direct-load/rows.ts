@@ -1,4 +1,4 @@
-import { parseTimestamp, RowtideError, showValue } from "@rowtide/core";
+import { Bytes, parseTimestamp, RowtideError, showValue } from "@rowtide/core";
 import { putVarint, type Writer } from "../codec/writer.js";
 
 /** The server's numbers for the types of object that a load carries. It casts each object to its column. */
@@ -34,8 +34,6 @@ const UTF8_FORM = 0x00_2d_0a;
 /** A header and the longest number. */
 const FIXED_ROOM = 14;
 const PADDED_SIZE = 5;
-/** Beyond this length, one native call is cheaper than a loop. */
-const LONG_TEXT = 64;
 
 const scratch = new DataView(new ArrayBuffer(8));
 
@@ -124,28 +122,10 @@ function microsOf(text: string): number | bigint {
 }
 
 function writeVarchar(writer: Writer, value: string | Uint8Array): void {
-  const out = writer.reserve(FIXED_ROOM + LONG_TEXT);
-  const at = putHeader(out, writer.position, LoadObjectType.varchar, UTF8_FORM);
-  if (typeof value === "string" && value.length <= LONG_TEXT && putAscii(out, at + 1, value)) {
-    out[at] = value.length;
-    out[at + 1 + value.length] = 0;
-    writer.position = at + value.length + 2;
-    return;
-  }
-  writer.position = at;
+  const out = writer.reserve(FIXED_ROOM + (typeof value === "string" ? 3 * value.length : 0));
+  writer.position = putHeader(out, writer.position, LoadObjectType.varchar, UTF8_FORM);
   if (typeof value !== "string") return void writer.str(value);
-  const length = writer.openSized();
-  const written = writer.reserve(3 * value.length).write(value, writer.position);
-  writer.position += written;
-  writer.close(length).i8(0);
-}
-
-/** Gives up, with false, at the first character beyond ASCII. */
-function putAscii(out: Buffer, start: number, text: string): boolean {
-  for (let index = 0; index < text.length; index++) {
-    const code = text.charCodeAt(index);
-    if (code > 0x7f) return false;
-    out[start + index] = code;
-  }
-  return true;
+  const start = writer.position + 1;
+  writer.position = Bytes.string.write(value, out, start);
+  writer.close(start).i8(0);
 }

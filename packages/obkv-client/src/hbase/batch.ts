@@ -1,3 +1,4 @@
+import type { CellEdit } from "@rowtide/core";
 import { PacketCode } from "../codec/frame.js";
 import type { Writer } from "../codec/writer.js";
 import {
@@ -9,19 +10,20 @@ import {
   HBASE_ENTITY,
   Operation,
   putByte,
-  putKey,
-  putQualifier,
-  putRaw,
   putStructHead,
   putValue,
   strSize,
   structSize,
   versionEncoder,
 } from "./fields.js";
+import { columnPieces, PIECE_OVERRUN, Piece } from "./piece.js";
 
 // An object starts with its type, collation level, collation and scale.
 const BYTES = Uint8Array.of(22, 0, 45, 10);
 const INT64 = Uint8Array.of(5, 5, 63, 10);
+/** A key of three objects, and the start of the first. */
+const KEY_START = Uint8Array.of(3, ...BYTES);
+const NO_PROPERTIES = Uint8Array.of(0);
 /** One property, named V, which holds bytes. */
 const VALUE_PROPERTY = Uint8Array.of(1, 1, "V".charCodeAt(0), 0, ...BYTES);
 
@@ -29,19 +31,23 @@ function writeOperations(writer: Writer, { kind, rows }: CellRequest): void {
   const isPut = kind === "put";
   // The server negates a version to store it. Here a negative one makes a delete take the older versions too.
   const versionOf = versionEncoder(isPut ? 1n : -1n);
+  const row = new Piece();
+  const columnOf = columnPieces((piece, { column, timestamp }) => {
+    piece.raw(BYTES).str(column.qualifier).raw(INT64).raw(versionOf(timestamp));
+    piece.raw(isPut ? VALUE_PROPERTY : NO_PROPERTIES);
+  });
   for (const { key, edits } of rows) {
-    for (const edit of edits) {
-      const version = versionOf(edit.timestamp);
-      const keySize = 3 * BYTES.length + strSize(key.length) + strSize(edit.column.qualifier.length) + version.length;
-      const entitySize = 1 + keySize + (isPut ? VALUE_PROPERTY.length + strSize(edit.size) : 1);
+    row.setKey(KEY_START, key);
+    for (let place = 0; place < edits.length; place++) {
+      const edit = edits[place] as CellEdit;
+      const column = columnOf(edit, place);
+      const entitySize = row.position + column.position + (isPut ? strSize(edit.size) : 0);
       const size = 1 + structSize(entitySize);
-      const target = writer.reserve(structSize(size));
+      const target = writer.reserve(structSize(size) + PIECE_OVERRUN);
       let at = putStructHead(target, writer.position, size);
       at = putStructHead(target, putByte(target, at, isPut ? Operation.upsert : Operation.delete), entitySize);
-      at = putKey(target, putRaw(target, putByte(target, at, 3), BYTES), key);
-      at = putQualifier(target, putRaw(target, at, BYTES), edit);
-      at = putRaw(target, putRaw(target, at, INT64), version);
-      writer.position = isPut ? putValue(target, putRaw(target, at, VALUE_PROPERTY), edit) : putByte(target, at, 0);
+      at = column.putInto(writer.view, row.putInto(writer.view, at));
+      writer.position = isPut ? putValue(target, at, edit) : at;
     }
   }
 }

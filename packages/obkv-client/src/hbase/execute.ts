@@ -1,3 +1,4 @@
+import type { CellEdit } from "@rowtide/core";
 import { PacketCode } from "../codec/frame.js";
 import type { Writer } from "../codec/writer.js";
 import {
@@ -5,10 +6,6 @@ import {
   type CellRequest,
   checkResult,
   Operation,
-  putByte,
-  putKey,
-  putQualifier,
-  putRaw,
   putStructHead,
   putValue,
   ShortType,
@@ -16,18 +13,27 @@ import {
   structSize,
   versionEncoder,
 } from "./fields.js";
+import { columnPieces, PIECE_OVERRUN } from "./piece.js";
 
 function writeCells(writer: Writer, { rows }: CellRequest): void {
   const versionOf = versionEncoder(-1n);
+  const columnOf = columnPieces((piece, { column, timestamp }) => {
+    piece
+      .i8(3)
+      .i8(ShortType.bytes)
+      .str(column.qualifier)
+      .i8(ShortType.int64)
+      .raw(versionOf(timestamp))
+      .i8(ShortType.bytes);
+  });
   for (const { edits } of rows) {
-    for (const edit of edits) {
-      const version = versionOf(edit.timestamp);
-      const size = 4 + strSize(edit.column.qualifier.length) + version.length + strSize(edit.size);
-      const target = writer.reserve(structSize(size));
-      let at = putByte(target, putStructHead(target, writer.position, size), 3);
-      at = putQualifier(target, putByte(target, at, ShortType.bytes), edit);
-      at = putRaw(target, putByte(target, at, ShortType.int64), version);
-      writer.position = putValue(target, putByte(target, at, ShortType.bytes), edit);
+    for (let place = 0; place < edits.length; place++) {
+      const edit = edits[place] as CellEdit;
+      const column = columnOf(edit, place);
+      const size = column.position + strSize(edit.size);
+      const target = writer.reserve(structSize(size) + PIECE_OVERRUN);
+      const at = column.putInto(writer.view, putStructHead(target, writer.position, size));
+      writer.position = putValue(target, at, edit);
     }
   }
 }
@@ -39,9 +45,7 @@ export const executeForm: CellForm = {
     const { table, family, rows } = request;
     const body = writer.open();
     writer.str(credential).str(table).vi32(Number(request.serverRetries)).i8(Operation.upsert).vi32(rows.length);
-    for (const { key } of rows) {
-      writer.position = putKey(writer.i8(ShortType.bytes).reserve(strSize(key.length)), writer.position, key);
-    }
+    for (const { key } of rows) writer.i8(ShortType.bytes).byteString(key);
     const ofFamily = writer.vi32(1).open();
     writer.str(`${table}$${family}`).vi32(rows.length);
     for (const index of rows.keys()) writer.vi32(index);

@@ -1,4 +1,4 @@
-import type { ByteString, CellEdit, RowMutation } from "@rowtide/core";
+import type { CellEdit, RowMutation } from "@rowtide/core";
 import type { Login } from "../codec/login.js";
 import { malformed, type Reader } from "../codec/reader.js";
 import { readMessage, serverError } from "../codec/result.js";
@@ -58,24 +58,6 @@ export const structSize = (size: number): number => 1 + varintSize(size) + size;
 export function putStructHead(target: Buffer, at: number, size: number): number {
   target[at] = 1;
   return putVarint(target, at + 1, size);
-}
-
-/** For a few bytes, where a loop beats a call into the runtime. */
-export function putRaw(target: Buffer, at: number, bytes: Uint8Array): number {
-  const { length } = bytes;
-  for (let index = 0; index < length; index++) target[at + index] = bytes[index] as number;
-  return at + length;
-}
-
-export function putKey(target: Buffer, offset: number, key: ByteString): number {
-  const { length } = key;
-  const at = putVarint(target, offset, length);
-  for (let index = 0; index < length; index++) target[at + index] = key.charCodeAt(index);
-  return putByte(target, at + length, 0);
-}
-
-export function putQualifier(target: Buffer, at: number, { column: { qualifier } }: CellEdit): number {
-  return putByte(target, putRaw(target, putVarint(target, at, qualifier.length), qualifier), 0);
 }
 
 export function putValue(target: Buffer, at: number, edit: CellEdit): number {

@@ -11,9 +11,6 @@ import {
   LATEST,
   Operation,
   putByte,
-  putKey,
-  putQualifier,
-  putRaw,
   putStructHead,
   putValue,
   ShortType,
@@ -21,6 +18,7 @@ import {
   structSize,
   versionEncoder,
 } from "./fields.js";
+import { columnPieces, PIECE_OVERRUN, Piece } from "./piece.js";
 
 const SAME_KIND_AND_COLUMNS = 0x03;
 const SERVER_RETRIES = 0x10;
@@ -40,24 +38,25 @@ function writeOperations(writer: Writer, { kind, rows }: CellRequest): void {
   const isPut = kind === "put";
   // A version goes as it is stored, negated. A delete that takes the older versions too has the other sign.
   const versionOf = versionEncoder(isPut ? -1n : 1n);
+  const row = new Piece();
+  const columnOf = columnPieces((piece, { column, timestamp }) => {
+    piece.i8(ShortType.bytes).str(column.qualifier).i8(ShortType.int64).raw(versionOf(timestamp));
+    piece.raw(isPut ? VALUE_COLUMN : NO_COLUMNS);
+  });
   for (const { key, edits } of rows) {
-    for (const edit of edits) {
-      const version = versionOf(edit.timestamp);
-      const keySize = strSize(key.length) + 1 + strSize(edit.column.qualifier.length) + 1 + version.length;
-      const valueSize = isPut ? VALUE_COLUMN.length + strSize(edit.size) : NO_COLUMNS.length;
-      const entitySize = ALL_KEY_COLUMNS.length + keySize + valueSize;
+    row.setKey(ALL_KEY_COLUMNS, key);
+    for (let place = 0; place < edits.length; place++) {
+      const edit = edits[place] as CellEdit;
+      const column = columnOf(edit, place);
+      const entitySize = row.position + column.position + (isPut ? strSize(edit.size) : 0);
       const size = 3 + structSize(entitySize);
-      const target = writer.reserve(structSize(size));
+      const target = writer.reserve(structSize(size) + PIECE_OVERRUN);
       let at = putStructHead(target, writer.position, size);
       at = putByte(target, at, isPut ? Operation.upsert : Operation.delete);
       at = putByte(target, at, isPut && edit.timestamp === undefined ? 0 : USER_VERSION);
       at = putStructHead(target, putByte(target, at, 1), entitySize);
-      at = putKey(target, putRaw(target, at, ALL_KEY_COLUMNS), key);
-      at = putQualifier(target, putByte(target, at, ShortType.bytes), edit);
-      at = putRaw(target, putByte(target, at, ShortType.int64), version);
-      writer.position = isPut
-        ? putValue(target, putRaw(target, at, VALUE_COLUMN), edit)
-        : putRaw(target, at, NO_COLUMNS);
+      at = column.putInto(writer.view, row.putInto(writer.view, at));
+      writer.position = isPut ? putValue(target, at, edit) : at;
     }
   }
 }

@@ -1,6 +1,5 @@
-import { badValue, type DataType, MAX_LENGTH, type Row, type TimeZone } from "@rowtide/core";
+import { badValue, type DataType, MAX_LENGTH, type Row, rowBuilder, type TimeZone } from "@rowtide/core";
 import { characterCount, characterSlice, checkedLength } from "../characters.js";
-import { rowBuilder } from "../expressions/rows.js";
 import {
   isBinary,
   isComposite,

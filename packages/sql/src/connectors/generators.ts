@@ -11,6 +11,7 @@ import {
   parseDuration,
   powerOfTen,
   type Row,
+  rowBuilder,
   type TimeZone,
   t,
   timeZone,
@@ -18,7 +19,6 @@ import {
 } from "@rowtide/core";
 import { castOf } from "../casts/cast.js";
 import { integerBounds } from "../casts/numbers.js";
-import { rowBuilder } from "../expressions/rows.js";
 import { UTC, wallClock } from "../time/clock.js";
 import { isApproximate, isBinary, isComposite, isNumeric, isTemporal, isText, nameOf } from "../types/kinds.js";
 
@@ -58,12 +58,10 @@ class Generators {
   ) {}
 
   row(fields: readonly Field[], prefix: string): (number: number) => Row {
-    const values = fields.map(({ name, type }) => this.#value(type, prefix + name));
-    const build = rowBuilder(
+    return rowBuilder(
       fields.map(({ name }) => name),
-      values.map((value) => (row) => value(row.number as number)),
+      fields.map(({ name, type }) => this.#value(type, prefix + name)),
     );
-    return (number) => build({ number });
   }
 
   refuseUnused(): void {

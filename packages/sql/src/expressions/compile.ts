@@ -1,3 +1,4 @@
+import { fieldReader } from "@rowtide/core";
 import { castOf } from "../casts/cast.js";
 import { castHint } from "../casts/rules.js";
 import { Call } from "../functions/call.js";
@@ -10,7 +11,6 @@ import { fieldCount, isNullType, nameOf, withNullable } from "../types/kinds.js"
 import { convert } from "./convert.js";
 import { type Environment, type Expression, orNull, strict } from "./expression.js";
 import { intervalLiteral, literal } from "./literals.js";
-import { fieldReader } from "./rows.js";
 import { resolveColumn, type Scope } from "./scope.js";
 
 type NodeOf<Kind> = ExpressionNode & { readonly kind: Kind };

@@ -1,11 +1,10 @@
-import type { DataType, TimeZone } from "@rowtide/core";
+import { type DataType, rowBuilder, type TimeZone } from "@rowtide/core";
 import { type CastOptions, castOf, unchanged } from "../casts/cast.js";
 import { reject } from "../problems.js";
 import type { Span } from "../syntax/ast.js";
 import { commonType } from "../types/common.js";
 import { NULL_TYPE, nameOf, withNullable } from "../types/kinds.js";
 import { derived, type Expression, strict } from "./expression.js";
-import { rowBuilder } from "./rows.js";
 
 /** A ROW with the given type's names. */
 export function rowOf(type: DataType & { readonly kind: "row" }, fields: readonly Expression[]): Expression {

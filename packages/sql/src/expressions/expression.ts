@@ -1,6 +1,8 @@
 import { type DataType, isRowtideError, type Predicate, type Row, RowtideError, type TimeZone } from "@rowtide/core";
 import { withNullable } from "../types/kinds.js";
-import type { Evaluate } from "./rows.js";
+
+/** Gives a value, or null, for a row. */
+export type Evaluate = (row: Row) => unknown;
 
 /** What the script's settings mean for an expression. */
 export interface Environment {

@@ -1,6 +1,15 @@
-import { type Change, filter, type Lookup, limit, lookupJoin, map, type Row, type Step } from "@rowtide/core";
+import {
+  type Change,
+  filter,
+  type Lookup,
+  limit,
+  lookupJoin,
+  map,
+  type Row,
+  rowBuilder,
+  type Step,
+} from "@rowtide/core";
 import { type Expression, orNull } from "../expressions/expression.js";
-import { rowBuilder } from "../expressions/rows.js";
 import type { Branch, LookupJoin, Stage } from "../plan/relation.js";
 import type { Target } from "../plan/statement.js";
 

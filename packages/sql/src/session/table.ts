@@ -1,7 +1,6 @@
-import { type Column, type DataType, type Schema, type TableDefinition, table } from "@rowtide/core";
+import { type Column, type DataType, fieldReader, type Schema, type TableDefinition, table } from "@rowtide/core";
 import { compileExpression } from "../expressions/compile.js";
 import { type Environment, reading, shared } from "../expressions/expression.js";
-import { fieldReader } from "../expressions/rows.js";
 import type { NamedExpression } from "../expressions/scope.js";
 import { checkEach } from "../problems.js";
 import type { ExpressionNode, Setting, Span } from "../syntax/ast.js";
