@@ -67,7 +67,7 @@ export async function openSource(
     const shared = sharedValues(schema, root, file, context);
     const hasShared = Object.keys(shared).length > 0;
     const inFile = { ...schema, columns: schema.columns.filter(({ name }) => !Object.hasOwn(shared, name)) };
-    const content = contentOf(file.path, signal, (bytes) => {
+    const content = contentOf(file, signal, (bytes) => {
       bytesRead += bytes;
     });
     const name = file.path === root ? target : file.path;

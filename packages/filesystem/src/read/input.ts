@@ -3,16 +3,20 @@ import { addAbortSignal, pipeline, Readable } from "node:stream";
 import { messageOf, RowtideError } from "@rowtide/core";
 import { codeOf, ioError } from "../errors.js";
 import { isStandardInput } from "../paths.js";
+import type { InputFile } from "./listing.js";
 
 const CHUNK_BYTES = 65_536;
 
+/** Each read waits for another thread, so a large file is read in larger pieces. A small one still shows its progress. */
+const readSizeFor = (fileSize = 0): number => (fileSize > 256 * CHUNK_BYTES ? 4 * CHUNK_BYTES : CHUNK_BYTES);
+
 /** A file's content. It is unpacked if it starts as gzip does, whatever its name. `onRead` counts the stored bytes. */
 export async function* contentOf(
-  path: string,
+  { path, stats }: InputFile,
   signal: AbortSignal,
   onRead: (bytes: number) => void,
 ): AsyncGenerator<Uint8Array> {
-  const stream = isStandardInput(path) ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES });
+  const stream = isStandardInput(path) ? process.stdin : createReadStream(path, { highWaterMark: readSizeFor(stats?.size) });
   const stored: AsyncIterator<Buffer> = addAbortSignal(signal, stream)[Symbol.asyncIterator]();
 
   async function* storedFrom(head: Buffer): AsyncGenerator<Buffer> {
