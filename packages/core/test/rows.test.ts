@@ -6,6 +6,8 @@ import { hashOfKey, KeyIndex } from "../src/sink/key-index.js";
 
 const HOSTILE = ["__proto__", "constructor", "0", "", 'x"]; throw 1; //', "*/ `\u2028`"];
 
+const named = (...names) => names.map((name) => ({ name }));
+
 /** The function after this many rows. It starts as a loop, and is later replaced by code made for its columns. */
 function after(rows, convert, input) {
   for (let row = 0; row < rows; row++) convert(input);
@@ -19,8 +21,11 @@ function refusing(value) {
 
 describe.each([0, 500])("after %i rows", (rows) => {
   it("builds a row under any names", () => {
-    const values = HOSTILE.map((_, index) => (input) => input + index);
-    const row = after(rows, rowBuilder(HOSTILE, values), 0)(10);
+    const row = after(
+      rows,
+      rowBuilder(named(...HOSTILE), (_, index) => (input) => input + index),
+      0,
+    )(10);
     expect(Object.getPrototypeOf(row)).toBe(Object.prototype);
     expect(HOSTILE.map((name) => Object.getOwnPropertyDescriptor(row, name).value)).toEqual([10, 11, 12, 13, 14, 15]);
   });
@@ -28,10 +33,7 @@ describe.each([0, 500])("after %i rows", (rows) => {
   it("takes an absent or inherited field as null", () => {
     const convert = after(
       rows,
-      fieldsConverter(
-        HOSTILE,
-        HOSTILE.map(() => refusing),
-      ),
+      fieldsConverter(named(...HOSTILE), () => refusing),
       {},
     );
     expect(convert({ 0: "zero" })).toEqual([null, null, "zero", null, null, null]);
@@ -40,7 +42,11 @@ describe.each([0, 500])("after %i rows", (rows) => {
   });
 
   it("names the field of a bad value, and refuses what is no row", () => {
-    const convert = after(rows, fieldsConverter(["a", "b", "c"], [refusing, refusing, refusing]), {});
+    const convert = after(
+      rows,
+      fieldsConverter(named("a", "b", "c"), () => refusing),
+      {},
+    );
     expect(() => convert({ b: "bad" })).toThrow(expect.objectContaining({ code: "BAD_ROW", column: "b" }));
     expect(() => convert([1])).toThrow("a row must be an object");
   });
@@ -53,8 +59,16 @@ describe.each([0, 500])("after %i rows", (rows) => {
 
 it("keeps names out of the code that it makes", () => {
   const made = vi.spyOn(globalThis, "Function");
-  after(500, fieldsConverter(["secret"], [refusing]), {});
-  after(500, rowBuilder(["secret"], [refusing]), {});
+  after(
+    500,
+    fieldsConverter(named("secret"), () => refusing),
+    {},
+  );
+  after(
+    500,
+    rowBuilder(named("secret"), () => refusing),
+    {},
+  );
   fieldReader("secret");
   const sources = made.mock.calls.map((parts) => parts.join());
   made.mockRestore();
@@ -64,7 +78,7 @@ it("keeps names out of the code that it makes", () => {
 
 it("works where Node may not make code from strings", () => {
   const script = `import { fieldReader, rowBuilder } from "@rowtide/core";
-    const build = rowBuilder(["b"], [fieldReader("a")]);
+    const build = rowBuilder([{ name: "b" }], () => fieldReader("a"));
     console.log(JSON.stringify(Array.from({ length: 500 }, (_, a) => build({ a })).at(-1)));`;
   const flags = ["--disallow-code-generation-from-strings", "--input-type=module", "-e", script];
   const cwd = fileURLToPath(new URL("..", import.meta.url));

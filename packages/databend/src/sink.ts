@@ -19,7 +19,7 @@ import { type Connection, connect } from "./connection.js";
 import { atColumn, type BoundColumn, bindColumns, checkSchema } from "./mapping.js";
 import { type DatabendSinkOptions, databendSinkOptions, type SinkSettings } from "./options.js";
 import { createTableSql, describeTable, labelOf, requireTable, type StoreTable, sqlNameOf } from "./tables.js";
-import { type Entry, entryEncoder, sizeOfEntry } from "./write/entries.js";
+import { type Entry, entryEncoder, sizeOfEntry, supersede } from "./write/entries.js";
 import { appendPlan, historyPlan, upsertPlan } from "./write/plans.js";
 import { StagedLoads } from "./write/staged-loads.js";
 import { checkKeyType } from "./write/statements.js";
@@ -76,7 +76,7 @@ export async function openSink(schema: AnySchema, settings: SinkSettings, contex
     if (mode !== "append") await loads.fenceEarlierWriters(context.signal);
     const driver: SinkDriver<Row, Entry> = {
       target,
-      ...(mode === "upsert" && { keyColumns: keys, keyOf: (entry) => entry.key, reduce: (_, newer) => newer }),
+      ...(mode === "upsert" && { keyColumns: keys, keyOf: (entry) => entry.key, reduce: supersede }),
       ignores: changeFilter(target, settings, loggerOf(context)),
       encode(change) {
         if (change.op === "delete" && mode === "append") throw new RowtideError("BAD_ROW", NO_KEY);

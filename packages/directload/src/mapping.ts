@@ -34,8 +34,10 @@ export interface RowMapping {
   map(row: unknown): LoadRow;
 }
 
-interface Binding extends LoadColumn {
-  readonly declaredName: string;
+interface Binding {
+  /** As declared. */
+  readonly name: string;
+  readonly column: LoadColumn;
   readonly convert: (value: unknown) => LoadValue | null;
 }
 
@@ -44,12 +46,9 @@ export function rowMapping(schema: AnySchema, table: StoredTable | undefined, zo
   const bindings = table
     ? pairByName(schema, table).map(([declared, stored]) => bind(declared, stored, zone))
     : schema.columns.map((declared) => bind(declared, undefined, zone));
-  const valuesOf = fieldsConverter(
-    bindings.map(({ declaredName }) => declaredName),
-    bindings.map(({ convert }) => convert),
-  );
+  const valuesOf = fieldsConverter(bindings, ({ convert }) => convert);
   return {
-    columns: bindings.map(({ name, kind }) => ({ name, kind })),
+    columns: bindings.map(({ column }) => column),
     map(row) {
       const values = valuesOf(row);
       let size = VALUE_SIZE * values.length;
@@ -78,7 +77,7 @@ function bind(declared: Column, stored: StoredColumn | undefined, zone: TimeZone
     if (toKind) value = toKind(value as never);
     return fit ? fit(value as never) : (value as LoadValue);
   };
-  return { name: stored?.name ?? name, kind: (fitted ?? plain).kind, declaredName: name, convert };
+  return { name, column: { name: stored?.name ?? name, kind: (fitted ?? plain).kind }, convert };
 }
 
 /** OceanBase ignores the letter case of column names. */

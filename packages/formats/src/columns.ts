@@ -1,10 +1,6 @@
-import type { AnySchema, Column, Field, Row } from "@rowtide/core";
+import type { AnySchema, Column, Field } from "@rowtide/core";
 
 export const storedColumns = (schema: AnySchema): Column[] => schema.columns.filter(({ metadata }) => !metadata);
-
-/** Rows copied from one template share a shape, which keeps them fast to build and to read. */
-export const rowTemplate = (fields: readonly Field[]): Row =>
-  Object.fromEntries(fields.map(({ name }) => [name, null]));
 
 /** What `Zip Code`, `zipCode` and `zip_code` have in common. */
 export const looseName = (name: string): string =>

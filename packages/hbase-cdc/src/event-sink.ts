@@ -7,7 +7,6 @@ import {
   deleteCell,
   invalidOption,
   isRowtideError,
-  mergeMutations,
   messageOf,
   type OptionsInput,
   parseOptions,
@@ -18,7 +17,6 @@ import {
   type Sink,
   type SinkDriver,
   showValue,
-  sizeOfMutation,
   toBytes,
 } from "@rowtide/core";
 import { CellWriter, checkTable, clientSettings, HBaseClient, parseTableName } from "@rowtide/hbase-client";
@@ -68,17 +66,12 @@ export async function hbaseEventSink<T>(options: HBaseEventSinkOptions<T>, conte
   });
   const writer = new CellWriter(client, table);
   const driver: SinkDriver<T, RowMutation> = {
-    target: table.name,
+    ...writer.driver,
     encode({ row, op }) {
       const mutations = mutationsOf(() => serializer(row, op));
       for (const mutation of mutations) writer.check(mutation);
       return mutations;
     },
-    sizeOf: sizeOfMutation,
-    keyOf: ({ key }) => key,
-    reduce: mergeMutations,
-    send: (mutations, { signal }) => writer.send(mutations, signal),
-    close: () => client.close(),
   };
   const policy = {
     ...writer.retryPolicy,

@@ -3,6 +3,7 @@ import {
   type BadRow,
   type Batch,
   type ByteString,
+  blankRow,
   type Change,
   checkDirtyOptions,
   createSource,
@@ -109,7 +110,7 @@ function changesOf(
   keys: readonly ByteString[],
   rows: readonly (Row | RowtideError | undefined)[],
 ): Batch<Row> {
-  const emptyRow = Object.fromEntries(layout.schema.columns.map(({ name }) => [name, null]));
+  const emptyRow = blankRow(layout.schema.columns);
   const column = layout.keyColumn.name;
   const changes: Change<Row>[] = [];
   const bad: BadRow[] = [];

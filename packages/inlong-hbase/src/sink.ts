@@ -4,7 +4,6 @@ import {
   createSink,
   type InputRowOf,
   isRowtideError,
-  mergeMutations,
   parseOptions,
   type Row,
   type RowMutation,
@@ -38,18 +37,13 @@ export async function openSink(schema: AnySchema, settings: SinkSettings, contex
   });
   const writer = new CellWriter(client, target.table);
   const driver: SinkDriver<Row, RowMutation> = {
-    target: target.table.name,
+    ...writer.driver,
     keyColumns: [target.layout.keyColumn],
     encode(change) {
       const mutation = toMutation(change);
       if (mutation) writer.check(mutation);
       return mutation;
     },
-    sizeOf: (mutation) => writer.sizeOf(mutation),
-    keyOf: ({ key }) => key,
-    reduce: mergeMutations,
-    send: (mutations, { signal }) => writer.send(mutations, signal),
-    close: () => client.close(),
   };
   const policy = {
     ...writer.retryPolicy,

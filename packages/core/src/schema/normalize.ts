@@ -37,10 +37,7 @@ export function valueNormalizer(type: DataType): Normalizer {
 
 /** Gives a new row of exactly these fields. */
 export function rowNormalizer(fields: readonly Field[]): (row: unknown) => Row {
-  return rowConverter(
-    fields.map(({ name }) => name),
-    fields.map(({ type }) => valueNormalizer(type)),
-  );
+  return rowConverter(fields, ({ type }) => valueNormalizer(type));
 }
 
 function presentNormalizer(type: DataType): Normalizer {

@@ -17,43 +17,51 @@ export function checkRecord(row: unknown): void {
   if (!isRecord(row)) throw new RowtideError("BAD_ROW", `a row must be an object, not ${showValue(row)}`);
 }
 
+type Named = { readonly name: string };
+
 /** A row of nulls, to copy. It is parsed because V8 then keeps all of its fields within the object. */
-export const blankRow = (names: readonly string[]): Row =>
-  JSON.parse(JSON.stringify(Object.fromEntries(names.map((name) => [name, null]))));
+export const blankRow = (fields: readonly Named[]): Row =>
+  JSON.parse(JSON.stringify(Object.fromEntries(fields.map(({ name }) => [name, null]))));
 
 /** A row without a `constructor` or `valueOf` column would otherwise yield the one that every object inherits. */
 const isInherited = (name: string): boolean => name in Object.prototype;
 
-const fieldOf = (row: Row, name: string): unknown =>
-  isInherited(name) && !Object.hasOwn(row, name) ? null : (row[name] ?? null);
+const ownField = (row: Row, name: string): unknown => (Object.hasOwn(row, name) ? row[name] : null);
 
 /** A field that is absent, as in a delete that carries only its key, is null. */
 export function fieldReader(name: string): (row: Row) => unknown {
+  if (isInherited(name)) return (row) => ownField(row, name) ?? null;
   const source = "const key = name; return (row) => row[key] ?? null;";
-  const quick = isInherited(name) ? undefined : unrolled<(row: Row) => unknown>(1, { name }, source);
-  return quick ?? ((row) => fieldOf(row, name));
+  return unrolled<(row: Row) => unknown>(1, { name }, source) ?? ((row) => row[name] ?? null);
 }
 
 type Step<Input, Output = unknown> = (input: Input) => Output;
+type StepOf<F, Input, Output = unknown> = (field: F, index: number) => Step<Input, Output>;
 
 /** Makes rows that all have one shape, each field from the same input. A bad row's error names the field. */
-export const rowBuilder = <Input>(names: readonly string[], values: readonly Step<Input>[]): Step<Input, Row> =>
-  eachColumn({ names, steps: values as readonly Step<unknown>[], takesFields: false, givesRow: true }) as Step<
-    Input,
-    Row
-  >;
+export function rowBuilder<Input, F extends Named>(fields: readonly F[], stepOf: StepOf<F, Input>): Step<Input, Row> {
+  return eachField(fields, stepOf as StepOf<F, unknown>, { takesFields: false, givesRow: true }) as Step<Input, Row>;
+}
 
 /** Converts a row's fields in order, taking an absent one as null. A bad row's error names the field. */
-export const fieldsConverter = <T>(names: readonly string[], steps: readonly Step<unknown, T>[]): Step<unknown, T[]> =>
-  eachColumn({ names, steps, takesFields: true, givesRow: false }) as Step<unknown, T[]>;
+export function fieldsConverter<T, F extends Named>(
+  fields: readonly F[],
+  stepOf: StepOf<F, unknown, T>,
+): Step<unknown, T[]> {
+  return eachField(fields, stepOf, { takesFields: true, givesRow: false }) as Step<unknown, T[]>;
+}
 
 /** The same, into a new row. */
-export const rowConverter = (names: readonly string[], steps: readonly Step<unknown>[]): Step<unknown, Row> =>
-  eachColumn({ names, steps, takesFields: true, givesRow: true }) as Step<unknown, Row>;
+export function rowConverter<F extends Named>(fields: readonly F[], stepOf: StepOf<F, unknown>): Step<unknown, Row> {
+  return eachField(fields, stepOf, { takesFields: true, givesRow: true }) as Step<unknown, Row>;
+}
 
-interface Columns {
-  readonly names: readonly string[];
-  readonly steps: readonly Step<unknown>[];
+interface Part extends Named {
+  readonly step: Step<unknown>;
+  readonly inherited: boolean;
+}
+
+interface Form {
   /** Whether a step gets its field of the input, rather than the whole input. */
   readonly takesFields: boolean;
   /** Whether the results make a row, rather than an array. */
@@ -63,24 +71,31 @@ interface Columns {
 /** Making code costs about as much as looping over this many rows. */
 const ROWS_BEFORE_UNROLLING = 100;
 
-function eachColumn(columns: Columns): Step<unknown> {
-  let convert = asLoop(columns);
+function eachField<F extends Named>(fields: readonly F[], stepOf: StepOf<F, unknown>, form: Form): Step<unknown> {
+  const parts = fields.map((field, index) => ({
+    name: field.name,
+    step: stepOf(field, index),
+    inherited: isInherited(field.name),
+  }));
+  let convert = asLoop(parts, form);
   let rowsLeft = ROWS_BEFORE_UNROLLING;
   return (input) => {
-    if (rowsLeft > 0 && --rowsLeft === 0) convert = asCode(columns) ?? convert;
+    if (rowsLeft > 0 && --rowsLeft === 0) convert = asCode(parts, form) ?? convert;
     return convert(input);
   };
 }
 
-function asLoop({ names, steps, takesFields, givesRow }: Columns): Step<unknown> {
-  const blank = blankRow(names);
+function asLoop(parts: readonly Part[], { takesFields, givesRow }: Form): Step<unknown> {
+  const blank = blankRow(parts);
   return (input) => {
     if (takesFields) checkRecord(input);
     const row = givesRow ? { ...blank } : undefined;
     const values: unknown[] = [];
-    for (const [index, name] of names.entries()) {
+    for (const { name, step, inherited } of parts) {
       try {
-        const value = steps[index]?.(takesFields ? fieldOf(input as Row, name) : input);
+        const value = step(
+          takesFields ? ((inherited ? ownField(input as Row, name) : (input as Row)[name]) ?? null) : input,
+        );
         if (row) row[name] = value;
         else values.push(value);
       } catch (error) {
@@ -91,13 +106,13 @@ function asLoop({ names, steps, takesFields, givesRow }: Columns): Step<unknown>
   };
 }
 
-function asCode({ names, steps, takesFields, givesRow }: Columns): Step<unknown> | undefined {
-  const each = (line: (index: number) => string): string => names.map((_, index) => line(index)).join("");
+function asCode(parts: readonly Part[], { takesFields, givesRow }: Form): Step<unknown> | undefined {
+  const each = (line: (index: number) => string): string => parts.map((_, index) => line(index)).join("");
   const field = (index: number): string =>
-    isInherited(names[index] as string) ? `fieldOf(input, name${index})` : `input[name${index}] ?? null`;
+    parts[index]?.inherited ? `ownField(input, name${index}) ?? null` : `input[name${index}] ?? null`;
   const asRow = `const row = { ...blank }; ${each((index) => `row[name${index}] = value${index};`)} return row;`;
   const source = `
-    ${each((index) => `const name${index} = names[${index}], step${index} = steps[${index}];`)}
+    ${each((index) => `const { name: name${index}, step: step${index} } = parts[${index}];`)}
     return (input) => {
       ${takesFields ? "checkRecord(input);" : ""}
       let at = 0;
@@ -105,8 +120,8 @@ function asCode({ names, steps, takesFields, givesRow }: Columns): Step<unknown>
         ${each((index) => `at = ${index}; const value${index} = step${index}(${takesFields ? field(index) : "input"});`)}
         ${givesRow ? asRow : `return [${each((index) => `value${index},`)}];`}
       } catch (error) {
-        throw inColumn(error, names[at]);
+        throw inColumn(error, parts[at].name);
       }
     };`;
-  return unrolled(names.length, { names, steps, blank: blankRow(names), checkRecord, fieldOf, inColumn }, source);
+  return unrolled(parts.length, { parts, blank: blankRow(parts), checkRecord, ownField, inColumn }, source);
 }

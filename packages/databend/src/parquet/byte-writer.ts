@@ -6,8 +6,18 @@ const SHORT = 64;
 /** A growing little-endian buffer, reused from one column chunk to the next. */
 export class ByteWriter {
   length = 0;
-  #buffer = Buffer.allocUnsafe(256);
-  #view = viewOf(this.#buffer);
+  #buffer: Buffer;
+  #view: DataView;
+
+  constructor(capacity = 256) {
+    this.#buffer = Buffer.allocUnsafe(capacity);
+    this.#view = viewOf(this.#buffer);
+  }
+
+  /** Shows what was written, until the next write. */
+  get view(): DataView {
+    return this.#view;
+  }
 
   byte(value: number): void {
     const at = this.#advance(1);
@@ -85,21 +95,6 @@ export class ByteWriter {
     let at = start;
     for (; at + 4 <= end; at += 4) view.setInt32(at + shift, source.getInt32(at, true), true);
     for (; at < end; at++) view.setUint8(at + shift, source.getUint8(at));
-  }
-
-  /** Replaces the contents with what `takeText` gave, and shows them until the next write. */
-  refill(text: string): DataView {
-    this.length = 0;
-    this.#advance(text.length);
-    this.#buffer.write(text, 0, "latin1");
-    return this.#view;
-  }
-
-  /** What was written, a character for each byte. The writer is then empty. */
-  takeText(): string {
-    const written = this.#buffer.toString("latin1", 0, this.length);
-    this.length = 0;
-    return written;
   }
 
   /** A copy of what was written. The writer is then empty. */

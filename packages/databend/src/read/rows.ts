@@ -1,4 +1,4 @@
-import { inColumn, isRowtideError, type Row, valueNormalizer } from "@rowtide/core";
+import { blankRow, inColumn, isRowtideError, type Row, valueNormalizer } from "@rowtide/core";
 import type { Cells } from "../http/reply.js";
 import { parseJson } from "../json.js";
 import { atColumn, type BoundColumn } from "../mapping.js";
@@ -19,7 +19,7 @@ export function rowReader(table: string, columns: readonly BoundColumn[]): RowRe
     parse: cellParser(column),
     normalize: valueNormalizer(column.type),
   }));
-  const template: Row = Object.fromEntries(columns.map(({ name }) => [name, null]));
+  const template = blankRow(columns);
   return {
     expressions: columns.map(({ name, sql, store }) => atColumn(table, name, () => selectExpression(sql, store))),
     read(cells) {

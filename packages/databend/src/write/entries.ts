@@ -18,13 +18,23 @@ export interface Entry extends PackedRow {
   readonly key: string;
 }
 
-// What V8 spends on an entry, its strings and its place in the batch, and on a value that is an object of its own.
+// What V8 spends on an entry, its key and its place in the batch, and on a value that is an object of its own.
 const ENTRY_BYTES = 136;
 const OBJECT_BYTES = 16;
 const SLOT_BYTES = 8;
 
-export const sizeOfEntry = ({ key, scalars, nested }: Entry): number =>
-  ENTRY_BYTES + key.length + scalars.length + (nested.length > 0 ? heapSize(nested) : 0);
+export const sizeOfEntry = ({ key, bytes, nested }: Entry): number =>
+  ENTRY_BYTES + key.length + bytes + (nested.length > 0 ? heapSize(nested) : 0);
+
+/** The older row may stay in memory with its chunk, so it still counts. */
+export const supersede = (older: Entry, { op, key, chunk, index, bytes, nested }: Entry): Entry => ({
+  op,
+  key,
+  chunk,
+  index,
+  bytes: older.bytes + bytes,
+  nested,
+});
 
 function heapSize(value: unknown): number {
   if (typeof value === "string") return SLOT_BYTES + OBJECT_BYTES + value.length;
@@ -47,16 +57,19 @@ function checker({ type, check }: BoundColumn, isKey: boolean): Normalizer {
   };
 }
 
+/** Gives a row's checked values, and then whether it is deleted. */
+function valuesReader(columns: readonly BoundColumn[], keys: readonly BoundColumn[], isDelete: boolean) {
+  return fieldsConverter([...columns, { name: "" }], (_, place): Normalizer => {
+    const column = columns[place];
+    if (!column) return () => isDelete;
+    const isKey = keys.includes(column);
+    return isKey || !isDelete ? checker(column, isKey) : () => null;
+  });
+}
+
 export function entryEncoder(columns: readonly BoundColumn[], keys: readonly BoundColumn[]): (change: Change) => Entry {
-  const names = columns.map(({ name }) => name);
-  const valuesOfRow = fieldsConverter(
-    names,
-    columns.map((column) => checker(column, keys.includes(column))),
-  );
-  const valuesOfDelete = fieldsConverter(
-    names,
-    columns.map((column) => (keys.includes(column) ? checker(column, true) : () => null)),
-  );
+  const valuesOfRow = valuesReader(columns, keys, false);
+  const valuesOfDelete = valuesReader(columns, keys, true);
   const pack = rowPacker(fileColumns(columns).map(({ type }) => type));
   const keyPlaces = keys.map((key) => columns.indexOf(key));
   const [firstPlace] = keyPlaces;
@@ -66,8 +79,7 @@ export function entryEncoder(columns: readonly BoundColumn[], keys: readonly Bou
   };
   return ({ op, row }) => {
     const values = op === "delete" ? valuesOfDelete(row) : valuesOfRow(row);
-    values.push(op === "delete");
-    const { scalars, nested } = pack(values);
-    return { op, key: keyOf(values), scalars, nested };
+    const { chunk, index, bytes, nested } = pack(values);
+    return { op, key: keyOf(values), chunk, index, bytes, nested };
   };
 }

@@ -16,7 +16,9 @@ export async function* contentOf(
   signal: AbortSignal,
   onRead: (bytes: number) => void,
 ): AsyncGenerator<Uint8Array> {
-  const stream = isStandardInput(path) ? process.stdin : createReadStream(path, { highWaterMark: readSizeFor(stats?.size) });
+  const stream = isStandardInput(path)
+    ? process.stdin
+    : createReadStream(path, { highWaterMark: readSizeFor(stats?.size) });
   const stored: AsyncIterator<Buffer> = addAbortSignal(signal, stream)[Symbol.asyncIterator]();
 
   async function* storedFrom(head: Buffer): AsyncGenerator<Buffer> {

@@ -32,19 +32,13 @@ export function rowReader(
   reading: Reading,
   path = "",
 ): RowReader {
-  const names = columns.map(({ name }) => name);
-  const readers = columns.map(({ name, type }, index) =>
-    columnReader(type, path + name, positions[index] as number, settings, reading),
-  );
+  const readers = columns.map(({ name, type }, index) => ({
+    name,
+    ...columnReader(type, path + name, positions[index] as number, settings, reading),
+  }));
   return {
-    fromFields: rowBuilder(
-      names,
-      readers.map(({ fromFields }) => fromFields),
-    ),
-    fromLine: rowBuilder(
-      names,
-      readers.map(({ fromLine }) => fromLine),
-    ),
+    fromFields: rowBuilder(readers, ({ fromFields }) => fromFields),
+    fromLine: rowBuilder(readers, ({ fromLine }) => fromLine),
   };
 }
 

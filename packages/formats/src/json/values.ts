@@ -1,5 +1,6 @@
 import {
   badValue,
+  blankRow,
   type DataType,
   type Field,
   inColumn,
@@ -8,7 +9,7 @@ import {
   showValue,
   valueNormalizer,
 } from "@rowtide/core";
-import { looseName, rowTemplate } from "../columns.js";
+import { looseName } from "../columns.js";
 import { isText, textReader } from "../values/from-text.js";
 import { isNumeric, plainNumberReader } from "../values/numbers.js";
 import type { Reading } from "../values/reading.js";
@@ -112,7 +113,7 @@ export function memberFinder(fields: readonly Field[], reading: Reading): (json:
 
 export function jsonRowReader(fields: readonly Field[], dialect: JsonDialect, path = ""): (json: unknown) => Row {
   const { reading, failOnMissingField } = dialect;
-  const template = rowTemplate(fields);
+  const template = blankRow(fields);
   const find = memberFinder(fields, reading);
   const parts = fields.map(({ name, type }) => ({ name, read: jsonValueReader(type, path + name, dialect) }));
   return (json) => {

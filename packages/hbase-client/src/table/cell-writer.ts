@@ -1,10 +1,12 @@
 import {
   type CellEdit,
   fromByteString,
+  mergeMutations,
   type RetryPolicy,
   type RowMutation,
   RowtideError,
   type SendResult,
+  type SinkDriver,
   sizeOfMutation,
   sleep,
 } from "@rowtide/core";
@@ -52,9 +54,16 @@ export class CellWriter {
     return { maxRetries: this.client.settings.retries, baseDelayMs: this.client.settings.pauseMs };
   }
 
-  /** For the scheduler's limit on a batch. */
-  sizeOf(mutation: RowMutation): number {
-    return mutation instanceof PackedPut ? mutation.size : sizeOfMutation(mutation);
+  /** All of a sink's driver but its encoder. Closing it closes the client. */
+  get driver(): Omit<SinkDriver<unknown, RowMutation>, "encode"> {
+    return {
+      target: this.table.name,
+      sizeOf: (mutation) => (mutation instanceof PackedPut ? mutation.size : sizeOfMutation(mutation)),
+      keyOf: ({ key }) => key,
+      reduce: mergeMutations,
+      send: (mutations, { signal }) => this.send(mutations, signal),
+      close: () => this.client.close(),
+    };
   }
 
   /** Throws BAD_ROW for a mutation that HBase would refuse, and with it the rest of its batch. */

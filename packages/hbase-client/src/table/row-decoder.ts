@@ -12,30 +12,19 @@ type Values = unknown[];
 const KEY = 0;
 const TIMESTAMP = 1;
 
-interface Slot {
-  readonly column: Qualifier["column"];
-  readonly qualifier: Qualifier;
+interface Slot extends Qualifier {
   readonly family: string;
   readonly place: number;
 }
 
 function rowAssembly(layout: TableLayout, slots: readonly Slot[]): (values: Values) => Row {
   const valueAt = (place: number) => (values: Values) => values[place];
-  const { columns } = layout.schema;
-  const parts = columns.map(({ name }) => {
+  return rowBuilder(layout.schema.columns, ({ name }) => {
     if (name === layout.keyColumn.name) return valueAt(KEY);
     if (name === layout.timestampColumn?.name) return valueAt(TIMESTAMP);
     const ofFamily = slots.filter(({ family }) => family === name);
-    if (ofFamily.length === 0) return () => null;
-    return rowBuilder(
-      ofFamily.map(({ qualifier }) => qualifier.name),
-      ofFamily.map(({ place }) => valueAt(place)),
-    );
+    return ofFamily.length === 0 ? () => null : rowBuilder(ofFamily, ({ place }) => valueAt(place));
   });
-  return rowBuilder(
-    columns.map(({ name }) => name),
-    parts,
-  );
 }
 
 /** Families that are not in `families` are null in the rows, and their cells are not looked at. */
@@ -45,18 +34,23 @@ export function rowDecoder(
   families: readonly Family[] = layout.families,
 ): RowDecoder {
   const { keyColumn, keyCodec, timestampColumn } = layout;
-  const slots = families
-    .flatMap(({ name, qualifiers }) => qualifiers.map((qualifier) => ({ family: name, qualifier })))
-    .map(
-      ({ family, qualifier }, index): Slot => ({
-        column: qualifier.column,
-        qualifier,
+  let place = TIMESTAMP;
+  const slots = families.flatMap(({ name: family, qualifiers }) =>
+    // Without a spread, which would give each a shape of its own and slow down every cell.
+    qualifiers.map(
+      ({ name, type, column, codec, nullBytes }): Slot => ({
+        name,
+        type,
+        column,
+        codec,
+        nullBytes,
         family,
-        place: TIMESTAMP + 1 + index,
+        place: ++place,
       }),
-    );
+    ),
+  );
   const finder = new ColumnFinder(slots);
-  const requiredSlots = slots.filter(({ qualifier }) => !qualifier.nullBytes);
+  const requiredSlots = slots.filter(({ nullBytes }) => !nullBytes);
   const timestampCodec = timestampColumn && cellCodec(timestampColumn.type);
   const assemble = rowAssembly(layout, slots);
   const nulls: Values = [null, null, ...slots.map(() => null)];
@@ -73,17 +67,15 @@ export function rowDecoder(
         if (timestampCodec && (newestAt < 0 || cursor.timestamp > block.readBigInt64BE(newestAt)))
           newestAt = qualifierEnd;
         slot = finder.find(cursor);
-        if (!slot) continue;
-        const { codec, nullBytes } = slot.qualifier;
-        if (nullBytes && holdsBytes(block, valueStart, valueEnd, nullBytes)) continue;
-        values[slot.place] = codec.read(block, valueStart, valueEnd);
+        if (!slot || (slot.nullBytes && holdsBytes(block, valueStart, valueEnd, slot.nullBytes))) continue;
+        values[slot.place] = slot.codec.read(block, valueStart, valueEnd);
       }
       for (slot of requiredSlots) {
         if (values[slot.place] !== null) continue;
-        throw new RowtideError("BAD_ROW", `the cell is missing, but the field is ${typeName(slot.qualifier.type)}`);
+        throw new RowtideError("BAD_ROW", `the cell is missing, but the field is ${typeName(slot.type)}`);
       }
     } catch (error) {
-      throw inColumn(error, `${slot?.family}.${slot?.qualifier.name}`);
+      throw inColumn(error, `${slot?.family}.${slot?.name}`);
     }
     let column = keyColumn.name;
     try {

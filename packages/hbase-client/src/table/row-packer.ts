@@ -1,12 +1,4 @@
-import {
-  Bytes,
-  type Field,
-  fieldsConverter,
-  isRowtideError,
-  type Normalizer,
-  type Row,
-  valueNormalizer,
-} from "@rowtide/core";
+import { Bytes, fieldsConverter, isRowtideError, type Normalizer, type Row, valueNormalizer } from "@rowtide/core";
 import { CellBuffer, cellPrefixSize } from "../codec/cell-block.js";
 import { CellType } from "../codec/cell-cursor.js";
 import { PackedPut } from "../codec/packed-put.js";
@@ -28,17 +20,11 @@ function sizeBoundOf(value: unknown): number {
 export function rowPacker(layout: TableLayout, ignoreNulls: boolean): (row: Row) => PackedPut | undefined {
   const { keyColumn, columns } = layout;
   const qualifiers = layout.families.flatMap((family) => family.qualifiers);
-  const converterOf = (fields: readonly Field[]): Normalizer => {
-    const convert = fieldsConverter(
-      fields.map(({ name }) => name),
-      fields.map(({ type }) => valueNormalizer(type)),
-    );
-    return (values) => (values === null ? null : convert(values));
-  };
-  const normalize = fieldsConverter(
-    [keyColumn, ...layout.families].map(({ name }) => name),
-    [valueNormalizer(keyColumn.type), ...layout.families.map((family) => converterOf(family.qualifiers))],
-  );
+  const normalize = fieldsConverter([keyColumn, ...layout.families], (part): Normalizer => {
+    if ("type" in part) return valueNormalizer(part.type);
+    const normalizeFamily = fieldsConverter(part.qualifiers, ({ type }) => valueNormalizer(type));
+    return (values) => (values === null ? null : normalizeFamily(values));
+  });
   let slab = new CellBuffer(SLAB_BYTES);
   let used = 0;
 

@@ -1,6 +1,7 @@
 import {
   type AnySchema,
   type BadRow,
+  blankRow,
   type Change,
   changeAt,
   inColumn,
@@ -45,7 +46,7 @@ export function messageDecoder(
   }));
   const decodeValue = format.decoder(valueSchema([...inValue, ...renamed], upsert ? [] : schema.primaryKey), context);
   const readKey = key && (upsert || valueFieldsInclude === "EXCEPT_KEY") ? keyReader(key, upsert, context) : undefined;
-  const template: Row = Object.fromEntries(schema.columns.map(({ name }) => [name, null]));
+  const template = blankRow(schema.columns);
 
   function changesOf(message: StoredMessage, cursor: Cursor, bad: BadRow[]): Change[] {
     const { origin } = cursor;

@@ -1,5 +1,6 @@
 import {
   Bytes,
+  blankRow,
   fromByteString,
   fromBytes,
   inColumn,
@@ -26,7 +27,7 @@ function reading<T>(column: string, read: () => T): T {
 /** The function that it gives turns a stored row into rows: one, or with dynamic columns one for each cell. */
 export function rowDecoder(layout: Layout, table: string): (stored: StoredRow, key?: Row) => Row[] {
   const { columns, dynamic } = layout;
-  const blank: Row = Object.fromEntries(columns.map(({ name }) => [name, null]));
+  const blank = blankRow(columns);
   const byQualifier = new Map(layout.stored.map((column) => [column.cell.qualifier.toString("latin1"), column]));
   const storesKey = layout.stored.filter(({ isKey }) => isKey).length === layout.key.parts.length;
   const required = columns.filter(({ type }) => !type.nullable);

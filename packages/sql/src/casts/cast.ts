@@ -8,7 +8,6 @@ import {
   isTemporal,
   isText,
   partsMatch,
-  partsOf,
   type TypeOf,
 } from "../types/kinds.js";
 import { type Convert, numberCast } from "./numbers.js";
@@ -103,6 +102,8 @@ function compositeCast(from: DataType, to: DataType, options: CastOptions): Conv
     return (map: Map<unknown, unknown>) =>
       new Map(Array.from(map, ([key, item]) => [convert(0, key), convert(1, item)]));
   }
-  const fields = partsOf(from).map((_, index) => (row: Row) => convert(index, row[oldNames[index] as string]));
-  return rowBuilder(newNames, fields);
+  return rowBuilder(
+    to.kind === "row" ? to.fields : [],
+    (_, index) => (row: Row) => convert(index, row[oldNames[index] as string]),
+  );
 }

@@ -58,10 +58,7 @@ class Generators {
   ) {}
 
   row(fields: readonly Field[], prefix: string): (number: number) => Row {
-    return rowBuilder(
-      fields.map(({ name }) => name),
-      fields.map(({ name, type }) => this.#value(type, prefix + name)),
-    );
+    return rowBuilder(fields, ({ name, type }) => this.#value(type, prefix + name));
   }
 
   refuseUnused(): void {

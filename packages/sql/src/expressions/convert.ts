@@ -8,10 +8,7 @@ import { derived, type Expression, strict } from "./expression.js";
 
 /** A ROW with the given type's names. */
 export function rowOf(type: DataType & { readonly kind: "row" }, fields: readonly Expression[]): Expression {
-  const build = rowBuilder(
-    type.fields.map(({ name }) => name),
-    fields.map(({ evaluate }) => evaluate),
-  );
+  const build = rowBuilder(type.fields, (_, index) => (fields[index] as Expression).evaluate);
   return { ...derived(withNullable(type, false), fields, build), fields };
 }
 

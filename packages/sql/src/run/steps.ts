@@ -42,17 +42,16 @@ export function joinStep({ keys, slot, left, condition }: LookupJoin, lookup: Lo
 
 /** The steps that make the target's rows from the branch's. */
 export function projectionSteps({ scan, stages, outputs }: Branch, { names, key }: Target): RowStep[] {
-  const values = outputs.map(({ evaluate }) => evaluate);
+  const fields = outputs.map(({ evaluate }, index) => ({ name: names[index] as string, evaluate }));
+  const build = rowBuilder(fields, ({ evaluate }) => evaluate);
   const hasJoin = stages.some(({ kind }) => kind === "join");
   if (scan.traits.changelog === "insert-only") {
     const keepsAll = !hasJoin && outputs.length === scan.definition.schema.columns.length;
-    return keepsAll && outputs.every(({ column }, index) => column === names[index])
-      ? []
-      : [map(rowBuilder(names, values))];
+    return keepsAll && outputs.every(({ column }, index) => column === names[index]) ? [] : [map(build)];
   }
   // A delete without its old row must reach the sink even if a column outside the key cannot be worked out.
-  const lenient = values.map((value, index) => (key.includes(names[index] as string) ? value : orNull(value)));
-  const projection = map(rowBuilder(names, values), { key: rowBuilder(names, lenient) });
+  const lenient = rowBuilder(fields, ({ name, evaluate }) => (key.includes(name) ? evaluate : orNull(evaluate)));
+  const projection = map(build, { key: lenient });
   return hasJoin && scan.traits.changelog === "full" ? [projection, withoutKeylessDeletes(key)] : [projection];
 }
 
