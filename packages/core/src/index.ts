@@ -8,6 +8,7 @@ export {
   cellColumn,
   deleteCell,
   fromByteString,
+  inKeyOrder,
   mergeMutations,
   putCell,
   type RowMutation,

@@ -63,6 +63,10 @@ export interface RowMutation {
   readonly edits: readonly CellEdit[];
 }
 
+/** A server finds each row's place with less work if it lies near the one before. Rows of one key keep their order. */
+export const inKeyOrder = <M extends RowMutation>(mutations: readonly M[]): M[] =>
+  mutations.toSorted((a, b) => (a.key < b.key ? -1 : a.key === b.key ? 0 : 1));
+
 /** The bytes of a cell beside its row, column and value. */
 const CELL_OVERHEAD = 24;
 

@@ -1,6 +1,7 @@
 import {
   type CellEdit,
   fromByteString,
+  inKeyOrder,
   mergeMutations,
   type RetryPolicy,
   type RowMutation,
@@ -147,7 +148,7 @@ export class CellWriter {
 }
 
 function startBatch(mutations: readonly RowMutation[]): BatchState {
-  const unsent = actionsOf(mutations, cellClock.nextVersion());
+  const unsent = actionsOf(inKeyOrder(mutations), cellClock.nextVersion());
   const lastVersion = unsent.reduce((last, { timestamp }) => Math.max(last, timestamp), 0);
   return { unsent, lastVersion, started: performance.now(), rejected: new Map(), settledAt: 0 };
 }

@@ -1,4 +1,4 @@
-import type { CellEdit, RowMutation } from "@rowtide/core";
+import { type CellEdit, inKeyOrder, type RowMutation } from "@rowtide/core";
 import { quoteName, SqlPool, type SqlSession } from "@rowtide/obkv-client";
 import type { SqlTarget } from "../target.js";
 import type { CellStore } from "../write/batch.js";
@@ -25,7 +25,7 @@ export class SqlCellStore implements CellStore {
   async #put(sql: SqlSession, rows: readonly RowMutation[]): Promise<void> {
     // Asked once, since the server would otherwise parse the expression for every cell.
     const [clock] = await sql.queryArrays<[string]>("SELECT FLOOR(UNIX_TIMESTAMP(NOW(3)) * 1000)");
-    for (const values of valueLists(rows, BigInt((clock as [string])[0]))) {
+    for (const values of valueLists(inKeyOrder(rows), BigInt((clock as [string])[0]))) {
       await sql.execute(
         `INSERT INTO ${this.#table} (K, Q, T, V) VALUES ${values} ON DUPLICATE KEY UPDATE V = VALUES(V)`,
       );
