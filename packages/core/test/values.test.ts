@@ -1,4 +1,7 @@
 import {
+  Bytes,
+  bigintOf,
+  formatDecimal,
   identityOf,
   isRowtideError,
   RowtideError,
@@ -7,6 +10,7 @@ import {
   t,
   table,
   timeZone,
+  toBytes,
   typeName,
   valueNormalizer,
 } from "@rowtide/core";
@@ -109,4 +113,14 @@ it("an error is recognised by a second copy of core", async () => {
   expect(copy.RowtideError).not.toBe(RowtideError);
   expect(isRowtideError(new copy.RowtideError("TIMEOUT", "slow"), "TIMEOUT")).toBe(true);
   expect(isRowtideError(new Error("slow"))).toBe(false);
+});
+
+it("makes numbers and their text as the built-in ways do", () => {
+  const edges = [0, 1, 9, 10, 99, 1000, 999_999_999, 1e9, 2 ** 31, 2 ** 32 + 1, Number.MAX_SAFE_INTEGER];
+  for (const value of edges.flatMap((edge) => [edge, -edge])) {
+    expect(bigintOf(value)).toBe(BigInt(value));
+    for (let scale = 0; scale <= 11; scale++)
+      expect(formatDecimal(value, scale)).toBe(formatDecimal(BigInt(value), scale));
+  }
+  expect(() => toBytes(Bytes.long, 2n ** 63n)).toThrow(RangeError);
 });

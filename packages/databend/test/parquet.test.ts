@@ -97,3 +97,22 @@ test("many rows make several row groups, and many columns a long list in the foo
   expect(parquetMetadata(file).row_groups.map((group) => group.columns.length)).toEqual([16, 16, 16]);
   expect(await readBack(file)).toEqual(values);
 });
+
+test("rows that are left out, or no longer in the order of their packing, are written as given", async () => {
+  const stores = [
+    [t.string(), "String"],
+    [t.boolean(), "Boolean"],
+    [t.int(), "Int32"],
+  ] as const;
+  const columns = stores.map(([type, store], at) => ({
+    name: `c${at}`,
+    type: codecOf(type, parseStoreType(store)).parquet,
+  }));
+  const pack = rowPacker(columns.map(({ type }) => type));
+  const valuesOf = (n: number) => [n % 5 ? "x".repeat(n % 90) : null, n % 7 ? n % 3 === 0 : null, n];
+  const packed = Array.from({ length: 30_000 }, (_, n) => pack(valuesOf(n)));
+  expect(new Set(packed.map(({ chunk }) => chunk)).size).toBeGreaterThan(2);
+  const order = [...packed.keys()].filter((n) => n % 11 > 0).map((n) => (n % 13 ? n : 29_999 - n));
+  const file = new Uint8Array(Buffer.concat(await parquetWriter(columns)(order.map((n) => packed[n])))).buffer;
+  expect((await parquetReadObjects({ file })).map(({ c0, c1, c2 }) => [c0, c1, c2])).toEqual(order.map(valuesOf));
+});

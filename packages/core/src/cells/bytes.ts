@@ -184,6 +184,8 @@ export const Bytes: {
     "a BIGINT",
     8,
     (value, target, offset) => {
+      // Node refuses what does not fit, where the view would wrap it.
+      if (BigInt.asIntN(64, value) !== value) return target.writeBigInt64BE(value, offset);
       scratch.setBigInt64(0, value);
       return target.writeInt32BE(scratch.getInt32(4), target.writeInt32BE(scratch.getInt32(0), offset));
     },

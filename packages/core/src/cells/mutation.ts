@@ -25,6 +25,7 @@ export function cellColumn(family: string | Uint8Array, qualifier: string | Uint
     typeof name === "string" ? toBytes(Bytes.string, name) : Buffer.from(name);
   const [familyBytes, qualifierBytes] = [bytesOf(family), bytesOf(qualifier)];
   const id = `${familyBytes.toString("latin1")}:${qualifierBytes.toString("latin1")}`;
+  // Without a spread, which would give each column a shape of its own and slow down every cell.
   return { family: familyBytes, qualifier: qualifierBytes, id };
 }
 

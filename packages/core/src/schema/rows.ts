@@ -35,29 +35,38 @@ export function fieldReader(name: string): (row: Row) => unknown {
   return unrolled<(row: Row) => unknown>(1, { name }, source) ?? ((row) => row[name] ?? null);
 }
 
-type Step<Input, Output = unknown> = (input: Input) => Output;
-type StepOf<F, Input, Output = unknown> = (field: F, index: number) => Step<Input, Output>;
+type Convert<Input, Output = unknown> = (input: Input) => Output;
+type ConvertOf<F, Input, Output = unknown> = (field: F, index: number) => Convert<Input, Output>;
 
 /** Makes rows that all have one shape, each field from the same input. A bad row's error names the field. */
-export function rowBuilder<Input, F extends Named>(fields: readonly F[], stepOf: StepOf<F, Input>): Step<Input, Row> {
-  return eachField(fields, stepOf as StepOf<F, unknown>, { takesFields: false, givesRow: true }) as Step<Input, Row>;
+export function rowBuilder<Input, F extends Named>(
+  fields: readonly F[],
+  stepOf: ConvertOf<F, Input>,
+): Convert<Input, Row> {
+  return eachField(fields, stepOf as ConvertOf<F, unknown>, { takesFields: false, givesRow: true }) as Convert<
+    Input,
+    Row
+  >;
 }
 
 /** Converts a row's fields in order, taking an absent one as null. A bad row's error names the field. */
 export function fieldsConverter<T, F extends Named>(
   fields: readonly F[],
-  stepOf: StepOf<F, unknown, T>,
-): Step<unknown, T[]> {
-  return eachField(fields, stepOf, { takesFields: true, givesRow: false }) as Step<unknown, T[]>;
+  stepOf: ConvertOf<F, unknown, T>,
+): Convert<unknown, T[]> {
+  return eachField(fields, stepOf, { takesFields: true, givesRow: false }) as Convert<unknown, T[]>;
 }
 
 /** The same, into a new row. */
-export function rowConverter<F extends Named>(fields: readonly F[], stepOf: StepOf<F, unknown>): Step<unknown, Row> {
-  return eachField(fields, stepOf, { takesFields: true, givesRow: true }) as Step<unknown, Row>;
+export function rowConverter<F extends Named>(
+  fields: readonly F[],
+  stepOf: ConvertOf<F, unknown>,
+): Convert<unknown, Row> {
+  return eachField(fields, stepOf, { takesFields: true, givesRow: true }) as Convert<unknown, Row>;
 }
 
 interface Part extends Named {
-  readonly step: Step<unknown>;
+  readonly step: Convert<unknown>;
   readonly inherited: boolean;
 }
 
@@ -71,7 +80,7 @@ interface Form {
 /** Making code costs about as much as looping over this many rows. */
 const ROWS_BEFORE_UNROLLING = 100;
 
-function eachField<F extends Named>(fields: readonly F[], stepOf: StepOf<F, unknown>, form: Form): Step<unknown> {
+function eachField<F extends Named>(fields: readonly F[], stepOf: ConvertOf<F, unknown>, form: Form): Convert<unknown> {
   const parts = fields.map((field, index) => ({
     name: field.name,
     step: stepOf(field, index),
@@ -85,7 +94,7 @@ function eachField<F extends Named>(fields: readonly F[], stepOf: StepOf<F, unkn
   };
 }
 
-function asLoop(parts: readonly Part[], { takesFields, givesRow }: Form): Step<unknown> {
+function asLoop(parts: readonly Part[], { takesFields, givesRow }: Form): Convert<unknown> {
   const blank = blankRow(parts);
   return (input) => {
     if (takesFields) checkRecord(input);
@@ -106,7 +115,7 @@ function asLoop(parts: readonly Part[], { takesFields, givesRow }: Form): Step<u
   };
 }
 
-function asCode(parts: readonly Part[], { takesFields, givesRow }: Form): Step<unknown> | undefined {
+function asCode(parts: readonly Part[], { takesFields, givesRow }: Form): Convert<unknown> | undefined {
   const each = (line: (index: number) => string): string => parts.map((_, index) => line(index)).join("");
   const field = (index: number): string =>
     parts[index]?.inherited ? `ownField(input, name${index}) ?? null` : `input[name${index}] ?? null`;
