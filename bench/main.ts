@@ -49,12 +49,17 @@ for (const benchCase of chosen ?? cases) {
   const [runs, tenfoldRuns] = [Number(flags.runs), Number(flags["tenfold-runs"])];
   const record = (news: Partial<CaseResult>): void =>
     writeFileSync(fileOf(benchCase), JSON.stringify({ ...resultOf(benchCase), ...news }));
-  if (runs > 0) record({ standings: await contest(benchCase, { rows, runs, withPeers: !flags.alone }) });
+  // An older run at ten times the rows says nothing about these.
+  if (runs > 0)
+    record({ standings: await contest(benchCase, { rows, runs, withPeers: !flags.alone }), tenfold: undefined });
   if (tenfoldRuns > 0)
     record({ tenfold: (await contest(benchCase, { rows: rows * 10, runs: tenfoldRuns, withPeers: false }))[0] });
 }
 
 const results = (flags.publish ? cases : (chosen ?? cases)).map(resultOf);
+const unmeasured = flags.publish ? results.filter(({ standings }) => !standings).map(({ id }) => id) : [];
+if (unmeasured.length > 0)
+  throw new Error(`the page would lose ${unmeasured.join(", ")}; measure them before --publish`);
 const sections = {
   machine: `${availableParallelism()} cores of ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GB, Linux, Node ${process.versions.node}.`,
   goals: goalsTable(results),
