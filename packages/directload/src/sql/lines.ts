@@ -1,5 +1,6 @@
-import { RowtideError } from "@rowtide/core";
+import { Bytes, RowtideError } from "@rowtide/core";
 import { type LoadRow, MAX_EXPANSION } from "../mapping.js";
+import { writeNumber } from "./numbers.js";
 
 /** How `encodeLines` writes. The escape is spelled out, since under NO_BACKSLASH_ESCAPES there is none by default. */
 export const LINE_FORMAT =
@@ -11,8 +12,6 @@ const BACKSLASH = 0x5c;
 const LETTER_N = 0x4e;
 /** The server reads 2 MiB at a time, less its own headers, and fails the whole load at a longer line. */
 const MAX_LINE_BYTES = 2_000_000;
-/** Beyond this length, one native call is cheaper than a loop. */
-const LONG_TEXT = 48;
 
 const ESCAPES: Readonly<Record<string, string>> = { "\\": "\\", "\t": "t", "\n": "n", "\r": "r", "\0": "0" };
 const NEEDS_ESCAPE = /[\\\t\n\r\0]/g;
@@ -35,7 +34,7 @@ export function encodeLines(rows: readonly LoadRow[]): Buffer {
         out[at++] = BACKSLASH;
         out[at++] = LETTER_N;
       } else if (typeof value === "object") at = writeBytes(out, at, value);
-      else at = writeText(out, at, typeof value === "string" ? value : String(value));
+      else at = typeof value === "string" ? writeText(out, at, value) : writeNumber(out, at, value);
       out[at++] = TAB;
     }
     out[at++] = NEWLINE;
@@ -44,16 +43,11 @@ export function encodeLines(rows: readonly LoadRow[]): Buffer {
 }
 
 function writeText(out: Buffer, start: number, text: string): number {
-  if (text.length <= LONG_TEXT) {
-    let index = 0;
-    for (; index < text.length; index++) {
-      const code = text.charCodeAt(index);
-      if (code > 0x7f || escapeOfByte[code] !== 0) break;
-      out[start + index] = code;
-    }
-    if (index === text.length) return start + index;
+  const end = Bytes.string.write(text, out, start);
+  for (let at = start; at < end; at++) {
+    if (escapeOfByte[out[at] as number] !== 0) return start + out.write(text.replace(NEEDS_ESCAPE, escaped), start);
   }
-  return start + out.write(text.replace(NEEDS_ESCAPE, escaped), start);
+  return end;
 }
 
 function writeBytes(out: Buffer, start: number, bytes: Uint8Array): number {
