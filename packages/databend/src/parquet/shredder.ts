@@ -59,7 +59,7 @@ export class LeafPage {
     this.type.write(this.#values, value, this.#present++);
   }
 
-  /** For a value that is already in the PLAIN encoding, and is not a Boolean. */
+  /** For values that are already in the PLAIN encoding, and are not Booleans. */
   addEncoded(source: DataView, start: number, end: number): void {
     this.#values.copy(source, start, end);
   }

@@ -86,8 +86,12 @@ export class CsvFile implements Splitter {
     this.#rows.push(start, last);
   }
 
-  #tokenizer({ delimiter, spaced }: Pick<Layout, "delimiter" | "spaced">, maxSize: number): CsvTokenizer {
-    return new CsvTokenizer({ ...dialectOf(this.settings, delimiter), spaced }, maxSize, (line) =>
+  #dialect({ delimiter, spaced }: Pick<Layout, "delimiter" | "spaced">): Dialect {
+    return { ...dialectOf(this.settings, delimiter), spaced };
+  }
+
+  #tokenizer(dialect: Dialect, maxSize: number): CsvTokenizer {
+    return new CsvTokenizer(dialect, maxSize, (line) =>
       this.records.tooLong(line, "Look for a quote that is never closed"),
     );
   }
@@ -101,7 +105,8 @@ export class CsvFile implements Splitter {
     const candidates = [...DELIMITERS.keys()].filter((mark) => mark !== quoteCharacter && mark !== escapeCharacter);
     const recordsOf = (delimiter: string, spaced: boolean, count: number): CsvRecord[] => {
       const records: CsvRecord[] = [];
-      this.#tokenizer({ delimiter, spaced }, Number.POSITIVE_INFINITY).push(text, last || isCut, (record) => {
+      const dialect = this.#dialect({ delimiter, spaced });
+      this.#tokenizer(dialect, Number.POSITIVE_INFINITY).push(text, last || isCut, (record) => {
         const isHint = named !== undefined && record.line === 1;
         if (!isHint && !isEmptyRecord(record, delimiter)) records.push(record);
         return records.length < count;
@@ -128,9 +133,9 @@ export class CsvFile implements Splitter {
     const read = rowReader(this.columns, layout.positions, this.settings, records.reading);
     const width = header ? filledWidth(header.fields) : layout.positions.length;
     const convert = this.#converter(layout, width, read.fromFields);
-    const dialect = { ...dialectOf(this.settings, delimiter), spaced: layout.spaced };
+    const dialect = this.#dialect(layout);
     const shortcut = plainLineShortcut(dialect, width, header?.text, read.fromLine, records);
-    const tokenizer = this.#tokenizer(layout, records.maxSize);
+    const tokenizer = this.#tokenizer(dialect, records.maxSize);
     let emptyRows = 0;
     const emit = (record: CsvRecord): void => {
       const { text, line } = record;

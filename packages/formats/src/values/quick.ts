@@ -1,4 +1,4 @@
-import { bigintOf, type DataType, MAX_LENGTH } from "@rowtide/core";
+import { bigintOf, type DataType } from "@rowtide/core";
 import type { Convention } from "./reading.js";
 
 /** Text, and its code units, which cost much less to look at than a string's characters. */
@@ -30,7 +30,7 @@ const INTEGER_LIMITS: Partial<Record<DataType["kind"], number>> = { tinyint: 2 *
 /** `mark` is what the column's full reader has learnt of its decimal mark. */
 export function quickReader(type: DataType, mark: Convention): QuickReader | undefined {
   if (type.kind === "char" || type.kind === "varchar") {
-    const longest = type.length === MAX_LENGTH ? Number.POSITIVE_INFINITY : type.length;
+    const longest = type.length;
     return ({ text }, start, end) => (end - start <= longest ? text.slice(start, end) : undefined);
   }
   const read = presentReader(type, mark);

@@ -1,6 +1,5 @@
 import { t, typeName } from "@rowtide/core";
-import type { Evaluate } from "../expressions/expression.js";
-import { constant, derived, type Expression, shared, strict } from "../expressions/expression.js";
+import { constant, derived, type Evaluate, type Expression, shared, strict } from "../expressions/expression.js";
 import { reject } from "../problems.js";
 import { isNullType, isNumeric, isText, nameOf, withNullable } from "../types/kinds.js";
 import { BOOLEAN, type Builder, type Call, type Functions } from "./call.js";
